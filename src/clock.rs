@@ -1,0 +1,32 @@
+//! The run's one clock: monotonic seconds since the run began.
+
+use std::time::{Instant, SystemTime, UNIX_EPOCH};
+
+/// Period of the control loop and of tracking samples, s.
+pub const TICK: f64 = 0.02;
+
+/// Real time, shared with the threads that stamp measurements and stream setpoints.
+#[derive(Debug, Clone, Copy)]
+pub struct Clock {
+    began: Instant,
+}
+
+impl Clock {
+    pub fn start() -> Self {
+        Self { began: Instant::now() }
+    }
+
+    pub fn now(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    /// The run time of a Unix time stamp. The system clock may step, so the offset is read anew.
+    pub fn at_unix(&self, unix: f64) -> f64 {
+        self.now() + (unix - unix_now())
+    }
+}
+
+/// Seconds since 1970 by the system clock.
+pub fn unix_now() -> f64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_secs_f64())
+}

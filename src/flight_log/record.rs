@@ -1,0 +1,124 @@
+//! What the actors put in the flight log. Every `t` is on the run's clock.
+
+use serde::{Deserialize, Serialize};
+
+use crate::geo::Geo;
+use crate::geometry::Vec3;
+use crate::operator::Phase;
+use crate::targets::Target;
+use crate::trajectory::State;
+use crate::trajectory::plan_file::VehiclePlan;
+use crate::vehicle::Telemetry;
+
+#[derive(Debug, Clone)]
+pub enum Record {
+    Sample(Sample),
+    Plan(Box<Attempt>),
+    Visit(Visit),
+    Event(Event),
+    /// Monitoring began at `t`, when the targets' clock read `elapsed` (zero unless resumed).
+    MonitoringBegan {
+        t: f64,
+        elapsed: f64,
+    },
+    /// Monitoring ended; rewards count no further.
+    MonitoringEnded {
+        t: f64,
+    },
+    /// The origin, where it was learnt from the first vehicle.
+    Origin(Geo),
+    /// A target as it is from `t` on, holding `target.reward` then: each one when monitoring
+    /// begins, and any that is added or changed later.
+    Target {
+        t: f64,
+        target: Box<Target>,
+    },
+    TargetRemoved {
+        t: f64,
+        id: String,
+    },
+    /// Where a tracked target is believed to be; about once a second.
+    Estimate {
+        t: f64,
+        target: String,
+        position: Vec3,
+    },
+    /// The last visit of `target` lasted until `t`: its reward stayed zero, and grows from here.
+    VisitEnded {
+        t: f64,
+        target: String,
+    },
+    /// In a vehicle's own process: the ground process's clock reads `t + offset`, in the run that
+    /// began at Unix time `ground_began`.
+    ClockOffset {
+        t: f64,
+        offset: f64,
+        ground_began: f64,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub struct Sample {
+    pub vehicle: String,
+    pub phase: Phase,
+    /// The planning attempt being flown.
+    pub plan: Option<u64>,
+    pub measured: Telemetry,
+    /// The trajectory at the measurement's time; none while swoop is not flying one.
+    pub reference: Option<State>,
+}
+
+/// One planning attempt.
+#[derive(Debug, Clone)]
+pub struct Attempt {
+    pub vehicle: String,
+    /// Counts the vehicle's attempts from 1.
+    pub plan: u64,
+    /// The handover, where `trajectory` starts.
+    pub t: f64,
+    pub outcome: Outcome,
+    pub reason: Option<String>,
+    pub solve_ms: f64,
+    pub iterations: u32,
+    /// Misses in a row, this one included; zero when accepted.
+    pub reuses: u32,
+    /// What was committed, or else what the solver returned, if anything.
+    pub trajectory: Option<VehiclePlan>,
+    pub profile: Profile,
+}
+
+/// Where a solve's time went inside the worker, ms.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Profile {
+    pub search_ms: f64,
+    pub derivatives_ms: f64,
+    /// IPOPT itself, with its linear solver.
+    pub ipopt_ms: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Accepted,
+    Late,
+    Failed,
+    Rejected,
+}
+
+/// A vehicle came within sensor range of a target that no other was observing.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Visit {
+    pub vehicle: String,
+    pub target: String,
+    pub t: f64,
+    pub reward: f64,
+    pub distance: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    pub t: f64,
+    pub vehicle: Option<String>,
+    pub kind: String,
+    pub detail: String,
+}

@@ -1,0 +1,5 @@
+//! The `swoop` command.
+
+fn main() -> std::process::ExitCode {
+    swoop::cli::main()
+}

@@ -1,0 +1,192 @@
+//! What operators say to a mission, and what it shows them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::flight_log::{Event, Outcome};
+use crate::geo::Geo;
+use crate::geometry::Vec3;
+use crate::targets::{Observation, Target, TargetChange};
+use crate::trajectory::Limits;
+use crate::trajectory::plan_file::VehiclePlan;
+
+/// A command, from MQTT or the terminal. The supervisor logs it and answers with one [`Ack`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Command {
+    pub id: String,
+    /// Without one, the command applies to all.
+    pub vehicle: Option<String>,
+    pub action: Action,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Action {
+    Vehicle(Order),
+    /// `return` for all, and then the end of the run.
+    Stop,
+    /// The operator vouches that a lost vehicle is out of the air, which frees its airspace.
+    Dismiss,
+    AddTarget(Box<Target>),
+    SetTarget(Box<TargetChange>),
+    RemoveTarget(String),
+}
+
+/// A command that a vehicle carries out.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Order {
+    Start,
+    Hold,
+    Resume,
+    Return,
+    Land,
+    SetLimits(LimitsChange),
+}
+
+/// New limits, each finite and positive; what is `None` stays.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct LimitsChange {
+    pub v_max: Option<f64>,
+    pub a_max: Option<f64>,
+    pub j_max: Option<f64>,
+    pub heading_rate_max: Option<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Ack {
+    pub id: String,
+    pub ok: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Inbound {
+    Command(Command),
+    Observation(Observation),
+    /// The connection to the broker came up or went down.
+    Connected(bool),
+    /// A row for the log's events, such as a refused command.
+    Notice {
+        kind: &'static str,
+        detail: String,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub enum Publication {
+    Ack(Ack),
+    /// About once a second, and on every change of state.
+    Status(Status),
+    /// Five times a second for each vehicle.
+    Vehicle(Box<VehicleView>),
+    /// All targets, up to five times a second.
+    Targets(Vec<TargetView>),
+    Event(Event),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    pub state: MissionState,
+    /// Seconds since the run began.
+    pub t: f64,
+    /// Seconds of monitoring so far.
+    pub monitored: f64,
+    pub duration: Option<f64>,
+    pub origin: Option<Geo>,
+    pub visits: u64,
+    /// Reward that the targets hold now.
+    pub uncollected: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MissionState {
+    /// No vehicle has reached its start yet.
+    Waiting,
+    Monitoring,
+    /// Vehicles are returning or coming to rest, after which the run ends.
+    Ending,
+    Ended,
+}
+
+/// Where a vehicle is in its sortie.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Phase {
+    /// Not heard from yet.
+    Connecting,
+    /// On the ground, waiting for `start`.
+    Standby,
+    Takeoff,
+    /// Flying to its start, or waiting there for monitoring to begin.
+    Transit,
+    Monitoring,
+    /// Braking or hovering until `resume`.
+    Hold,
+    Returning,
+    Landing,
+    /// On the ground after a sortie; `start` flies another.
+    Landed,
+    /// Under a pilot or the autopilot's own mode, until `resume`.
+    Pilot,
+    /// In the air when last heard, and silent now.
+    Lost,
+}
+
+impl Phase {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Connecting => "connecting",
+            Self::Standby => "standby",
+            Self::Takeoff => "takeoff",
+            Self::Transit => "transit",
+            Self::Monitoring => "monitoring",
+            Self::Hold => "hold",
+            Self::Returning => "returning",
+            Self::Landing => "landing",
+            Self::Landed => "landed",
+            Self::Pilot => "pilot",
+            Self::Lost => "lost",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct VehicleView {
+    pub id: String,
+    pub t: f64,
+    pub phase: Phase,
+    /// None until the vehicle has been heard.
+    pub position: Option<Vec3>,
+    pub velocity: Vec3,
+    pub heading: f64,
+    /// Share left, 0 to 1.
+    pub battery: Option<f64>,
+    /// Age of the newest telemetry, s.
+    pub link_age: Option<f64>,
+    pub tracking_error: Option<f64>,
+    pub limits: Limits,
+    pub solve: Option<SolveView>,
+    /// The committed trajectory from about `t` on.
+    pub plan: Option<VehiclePlan>,
+}
+
+/// The latest planning attempt.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct SolveView {
+    pub outcome: Outcome,
+    pub solve_ms: f64,
+    pub deadline_ms: f64,
+    pub reuses: u32,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct TargetView {
+    pub id: String,
+    pub position: Vec3,
+    pub reward: f64,
+    pub growth: f64,
+    pub tracked: bool,
+    pub stale: bool,
+    /// The vehicle that will observe it next, if one means to.
+    pub vehicle: Option<String>,
+}

@@ -1,0 +1,145 @@
+//! Target motions, with the two derivatives that the planner needs.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::Vec3;
+
+/// A target's position as a function of seconds since monitoring began.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Path {
+    /// The point that `motion` is an offset from.
+    pub position: Vec3,
+    pub motion: Motion,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Motion {
+    Static,
+    Linear {
+        velocity: Vec3,
+    },
+    Trefoil {
+        phase: f64,
+        scale: f64,
+        rate: f64,
+        planar: bool,
+    },
+    /// A level circle round the position; `rate` is in rad/s, counter-clockwise from east.
+    Circle {
+        radius: f64,
+        rate: f64,
+        phase: f64,
+    },
+    /// Straight lines between `(time, offset)` points in increasing time. It waits at the first
+    /// and the last, or with `repeat` starts over every time the last one's time has passed.
+    Waypoints {
+        points: Arc<[(f64, Vec3)]>,
+        repeat: bool,
+    },
+    /// An estimate: at the position at time `since`, it moves at `velocity`, which turns about the
+    /// vertical at `turn_rate`. It is not extrapolated past `until`.
+    Turning {
+        since: f64,
+        until: f64,
+        velocity: Vec3,
+        turn_rate: f64,
+    },
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Kinematics {
+    pub position: Vec3,
+    pub velocity: Vec3,
+    pub acceleration: Vec3,
+}
+
+impl Path {
+    pub fn fixed(position: Vec3) -> Self {
+        Self { position, motion: Motion::Static }
+    }
+
+    pub fn is_static(&self) -> bool {
+        self.motion == Motion::Static
+    }
+
+    pub fn position_at(&self, t: f64) -> Vec3 {
+        if self.is_static() { self.position } else { self.at(t).position }
+    }
+
+    pub fn at(&self, t: f64) -> Kinematics {
+        let offset = self.motion.offset(t);
+        Kinematics { position: self.position + offset.position, ..offset }
+    }
+
+    /// Seconds for one lap of a motion that circles its position.
+    pub fn period(&self) -> Option<f64> {
+        match self.motion {
+            Motion::Trefoil { rate, .. } | Motion::Circle { rate, .. } => Some(TAU / rate.abs()),
+            _ => None,
+        }
+    }
+}
+
+impl Motion {
+    fn offset(&self, t: f64) -> Kinematics {
+        match *self {
+            Self::Static => Kinematics::default(),
+            Self::Linear { velocity } => Kinematics { position: velocity * t, velocity, ..Kinematics::default() },
+            Self::Trefoil { phase, scale, rate, planar } => {
+                let (sin, cos) = (rate * t + phase).sin_cos();
+                let (sin2, cos2) = (2.0 * sin * cos, cos * cos - sin * sin);
+                let height = if planar { 0.0 } else { 3.0 };
+                Kinematics {
+                    position: Vec3::new(sin + 2.0 * sin2, cos - 2.0 * cos2, -height * sin) * scale,
+                    velocity: Vec3::new(cos + 4.0 * cos2, 4.0 * sin2 - sin, -height * cos) * (scale * rate),
+                    acceleration: Vec3::new(-sin - 8.0 * sin2, 8.0 * cos2 - cos, height * sin) * (scale * rate * rate),
+                }
+            }
+            Self::Circle { radius, rate, phase } => {
+                let (sin, cos) = (rate * t + phase).sin_cos();
+                let position = Vec3::new(cos, sin, 0.0) * radius;
+                Kinematics {
+                    position,
+                    velocity: Vec3::new(-sin, cos, 0.0) * (radius * rate),
+                    acceleration: -position * (rate * rate),
+                }
+            }
+            Self::Waypoints { ref points, repeat } => between_waypoints(points, repeat, t),
+            Self::Turning { since, until, velocity, turn_rate } => {
+                let elapsed = t.min(until) - since;
+                let moving = turning(velocity, turn_rate, elapsed);
+                if t > until { Kinematics { position: moving.position, ..Kinematics::default() } } else { moving }
+            }
+        }
+    }
+}
+
+fn between_waypoints(points: &[(f64, Vec3)], repeat: bool, t: f64) -> Kinematics {
+    let Some(&(last_time, last)) = points.last() else { return Kinematics::default() };
+    let t = if repeat && last_time > 0.0 { t.rem_euclid(last_time) } else { t };
+    let next = points.partition_point(|(at, _)| *at <= t);
+    match (next.checked_sub(1).map(|i| points[i]), points.get(next)) {
+        (Some((t0, a)), Some(&(t1, b))) => {
+            let velocity = (b - a) / (t1 - t0);
+            Kinematics { position: a + velocity * (t - t0), velocity, ..Kinematics::default() }
+        }
+        (_, waiting_at) => Kinematics { position: waiting_at.map_or(last, |point| point.1), ..Kinematics::default() },
+    }
+}
+
+fn turning(velocity: Vec3, turn_rate: f64, elapsed: f64) -> Kinematics {
+    let (level, left) = (Vec3::new(velocity.x, velocity.y, 0.0), Vec3::new(-velocity.y, velocity.x, 0.0));
+    let climb = Vec3::z() * velocity.z;
+    let (sin, cos) = (turn_rate * elapsed).sin_cos();
+    let (ahead, aside) =
+        if turn_rate.abs() < 1e-6 { (elapsed, 0.0) } else { (sin / turn_rate, (1.0 - cos) / turn_rate) };
+    Kinematics {
+        position: level * ahead + left * aside + climb * elapsed,
+        velocity: level * cos + left * sin + climb,
+        acceleration: (left * cos - level * sin) * turn_rate,
+    }
+}
