@@ -1,10 +1,44 @@
 //! `swoop check`.
 
-use crate::error::Result;
+use std::path::PathBuf;
 
+use super::{print, tell};
+use crate::airspace;
+use crate::error::{Error, Result};
+use crate::input::Source;
+use crate::mission::{self, Loaded};
+
+/// Warnings beyond this many are only counted.
+const WARNINGS_SHOWN: usize = 30;
+
+/// Find mistakes in a mission file, and describe what it would fly
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:\n  swoop check field.toml\n  swoop check field.toml --json")]
+pub struct Args {
+    /// The mission file
+    mission: PathBuf,
+    /// Print the mission with every default filled in and every position in metres
+    #[arg(long)]
+    json: bool,
+}
 
-pub fn run(_args: Args) -> Result<()> {
-    todo!()
+pub fn run(args: Args) -> Result<()> {
+    let Loaded { mission, mut warnings } = mission::from_source(Source::read(&args.mission)?, &args.mission, None)?;
+    let name = args.mission.display();
+    let findings = airspace::review(&mission);
+    warnings.extend(findings.warnings.iter().map(|warning| format!("{name}: {warning}")));
+    for warning in warnings.iter().take(WARNINGS_SHOWN) {
+        tell(format_args!("warning: {warning}"));
+    }
+    if warnings.len() > WARNINGS_SHOWN {
+        tell(format_args!("warning: and {} more", warnings.len() - WARNINGS_SHOWN));
+    }
+    if !findings.errors.is_empty() {
+        return Err(Error::input(format!("{name} cannot be flown:\n  {}", findings.errors.join("\n  "))));
+    }
+    if args.json {
+        print(serde_json::to_string_pretty(&mission).map_err(Error::failed)?)
+    } else {
+        print(mission::describe(&mission))
+    }
 }

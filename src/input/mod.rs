@@ -1,12 +1,16 @@
 //! Reading the files that people bring, in the encodings and dialects that they come in.
 
+mod encoding;
 pub mod instance;
+pub mod list;
+mod source;
 
 use std::path::Path;
 
 use crate::error::Result;
+pub use source::{Source, shorten};
 
 /// A file's text, whatever its encoding and line ends; refuses one over the size limit.
-pub fn read_text(_path: &Path) -> Result<String> {
-    todo!()
+pub fn read_text(path: &Path) -> Result<String> {
+    Ok(Source::read(path)?.text)
 }

@@ -1,27 +1,71 @@
 //! Missions: the resolved form that the runtime flies, and the files it is read from.
+//!
+//! `document` turns TOML into the tables of `file`, whose `values` check their own ranges.
+//! `resolve` fills in defaults, places positions in the mission frame and checks what depends on
+//! several keys. A refusal is a `problem` that carries its key, from which `document` finds the line.
 
+mod airspace;
+mod describe;
+mod document;
+mod file;
+pub mod limits;
+mod link;
+mod motion;
+mod place;
+mod problem;
+mod resolve;
 mod resolved;
+mod schema;
+mod settings;
+mod target;
+mod targets_file;
+mod values;
+mod vehicles;
+mod wording;
 
 use std::path::Path;
 
 use crate::error::Result;
 use crate::geo::Geo;
-use crate::targets::{Target, TargetChange};
+use crate::input::Source;
+pub use describe::describe;
+pub use resolve::from_source;
 pub use resolved::*;
+pub use schema::schema;
+pub use target::{target_change_from_json, target_from_json};
+
+/// A mission, and what was assumed in reading it.
+#[derive(Debug)]
+pub struct Loaded {
+    pub mission: Mission,
+    pub warnings: Vec<String>,
+}
+
+impl Loaded {
+    /// The mission, with its warnings sent to the diagnostics.
+    pub fn logged(self) -> Mission {
+        for warning in &self.warnings {
+            tracing::warn!("{warning}");
+        }
+        self.mission
+    }
+}
 
 /// Reads, resolves and validates a mission file. `home` is the origin to use if the file gives
 /// none; without either, a mission that uses latitude and longitude is placed about its first
 /// vehicle's start, or else its first target, and has `provisional_origin` set.
-pub fn load(_path: &Path, _home: Option<Geo>) -> Result<Mission> {
-    todo!()
+pub fn load(path: &Path, home: Option<Geo>) -> Result<Mission> {
+    Ok(from_source(Source::read(path)?, path, home)?.logged())
 }
 
-/// The target of an `add_target` command: an object with a mission's target keys.
-pub fn target_from_json(_object: &serde_json::Value, _origin: Option<Geo>) -> Result<Target, String> {
-    todo!()
+/// As [`load`], from a mission file's text. Paths in it are relative to the working directory.
+pub fn parse(text: &str) -> Result<Mission> {
+    Ok(from_source(Source::decode("mission", text.as_bytes())?, Path::new("mission"), None)?.logged())
 }
 
-/// The target of a `set_target` command: its `id`, and the keys to change.
-pub fn target_change_from_json(_object: &serde_json::Value, _origin: Option<Geo>) -> Result<TargetChange, String> {
-    todo!()
+/// The name of a mission that gives none: its file's, made fit for an MQTT topic.
+pub fn name_from(path: &Path) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy().replace(values::breaks_topic, "-");
+    let name: String = stem.trim().chars().take(limits::MAX_NAME).collect();
+    if name.is_empty() { "mission".into() } else { name }
 }

@@ -1,0 +1,245 @@
+//! A target's `motion` table.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::limits::{MAX_SPEED, MAX_WAYPOINTS};
+use super::place::{Axes, Frame, Place, in_range};
+use super::problem::{Checked, Under, each, refuse};
+use super::target::locate;
+use super::values::{Duration, Height, Latitude, Longitude, Signed, Size, Time, given};
+use crate::geometry::Vec3;
+use crate::targets::{Motion, Path, Tracking};
+
+/// How a target moves, in seconds since monitoring began. Each `kind` takes its own keys.
+// One flat table, since a tagged enum would lose the key and the line of a mistake.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct MotionEntry {
+    kind: MotionKind,
+    /// linear: [east, north, up] in m/s.
+    velocity: Option<Axes<3>>,
+    /// trefoil, circle: where along the curve it begins, rad. Default 0.
+    phase: Option<Signed>,
+    /// trefoil: 1, the default, reaches 3 m from the position.
+    scale: Option<Size>,
+    /// trefoil (default 1), circle: rad/s. tracked: simulated observations per second, default 2.
+    rate: Option<Signed>,
+    /// trefoil: keep it level. Default false.
+    planar: Option<bool>,
+    /// circle: metres.
+    radius: Option<Size>,
+    /// circle: m/s counter-clockwise, in place of `rate`.
+    speed: Option<Signed>,
+    /// waypoints: where it is when, with straight lines between.
+    points: Option<Vec<Waypoint>>,
+    /// waypoints: start over after the last point. Default false.
+    repeat: Option<bool>,
+    /// tracked: seconds without an observation after which it is left alone. Default 10.
+    stale_after: Option<Duration>,
+    /// tracked: noise of observations that state none, m. Default 0.3.
+    sigma: Option<Size>,
+    /// tracked: a hidden true motion, from which the simulator draws observations.
+    truth: Option<Box<MotionEntry>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum MotionKind {
+    /// It stays at its position.
+    Static,
+    /// It leaves its position at a constant `velocity`.
+    Linear,
+    /// It follows a trefoil knot round its position.
+    Trefoil,
+    /// It follows a level circle round its position.
+    Circle,
+    /// It passes timed `points`.
+    Waypoints,
+    /// Its position comes from observations sent over MQTT.
+    Tracked,
+}
+
+/// A time, and a `position`, a `lat` and `lon`, or an `offset`.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Waypoint {
+    /// Seconds since monitoring began.
+    t: Time,
+    /// [east, north, up] in metres from the origin.
+    position: Option<Axes<3>>,
+    /// [east, north, up] in metres from the target's own position.
+    offset: Option<Axes<3>>,
+    /// WGS84 latitude, degrees north.
+    lat: Option<Latitude>,
+    /// WGS84 longitude, degrees east.
+    lon: Option<Longitude>,
+    /// Metres above mean sea level.
+    alt: Option<Height>,
+    /// Metres above the origin, in place of `alt`.
+    height: Option<Height>,
+}
+
+impl MotionKind {
+    fn name_and_keys(self) -> (&'static str, &'static [&'static str]) {
+        match self {
+            Self::Static => ("static", &[]),
+            Self::Linear => ("linear", &["velocity"]),
+            Self::Trefoil => ("trefoil", &["phase", "scale", "rate", "planar"]),
+            Self::Circle => ("circle", &["radius", "speed", "rate", "phase"]),
+            Self::Waypoints => ("waypoints", &["points", "repeat"]),
+            Self::Tracked => ("tracked", &["stale_after", "sigma", "rate", "truth"]),
+        }
+    }
+}
+
+impl MotionEntry {
+    /// Every altitude above sea level that it gives.
+    pub fn alts(&self) -> impl Iterator<Item = f64> {
+        self.truth.as_deref().unwrap_or(self).points.iter().flatten().filter_map(|point| given(point.alt))
+    }
+
+    /// Waypoints set the target's `position` if it has none.
+    pub fn resolve(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<(Motion, Option<Tracking>)> {
+        self.refuse_foreign_keys()?;
+        let phase = given(self.phase).unwrap_or(0.0);
+        let motion = match self.kind {
+            MotionKind::Static => Motion::Static,
+            MotionKind::Linear => match self.velocity {
+                Some(velocity) => Motion::Linear { velocity: velocity.as_velocity().under("velocity")? },
+                None => return refuse("", "a linear motion needs a `velocity`"),
+            },
+            MotionKind::Trefoil => Motion::Trefoil {
+                phase,
+                scale: given(self.scale).unwrap_or(1.0),
+                rate: turning(given(self.rate).unwrap_or(1.0)).under("rate")?,
+                planar: self.planar.unwrap_or(false),
+            },
+            MotionKind::Circle => match (given(self.radius), given(self.rate), given(self.speed)) {
+                (Some(radius), Some(rate), None) => {
+                    Motion::Circle { radius, rate: turning(rate).under("rate")?, phase }
+                }
+                (Some(radius), None, Some(speed)) => {
+                    Motion::Circle { radius, rate: turning(speed / radius).under("speed")?, phase }
+                }
+                _ => return refuse("", "a circle needs a `radius`, and either `speed` (m/s) or `rate` (rad/s)"),
+            },
+            MotionKind::Waypoints => self.waypoints(position, frame)?,
+            MotionKind::Tracked => return Ok((Motion::Static, Some(self.tracking(position, frame)?))),
+        };
+        Ok((motion, None))
+    }
+
+    fn refuse_foreign_keys(&self) -> Checked<()> {
+        let present = [
+            ("velocity", self.velocity.is_some()),
+            ("phase", self.phase.is_some()),
+            ("scale", self.scale.is_some()),
+            ("rate", self.rate.is_some()),
+            ("planar", self.planar.is_some()),
+            ("radius", self.radius.is_some()),
+            ("speed", self.speed.is_some()),
+            ("points", self.points.is_some()),
+            ("repeat", self.repeat.is_some()),
+            ("stale_after", self.stale_after.is_some()),
+            ("sigma", self.sigma.is_some()),
+            ("truth", self.truth.is_some()),
+        ];
+        let (name, keys) = self.kind.name_and_keys();
+        match present.into_iter().find(|(key, is_present)| *is_present && !keys.contains(key)) {
+            Some((key, _)) if keys.is_empty() => refuse(key, format!("a {name} motion has no `{key}`")),
+            Some((key, _)) => refuse(key, format!("a {name} motion has no `{key}`\nits keys are {}", keys.join(", "))),
+            None => Ok(()),
+        }
+    }
+
+    fn tracking(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<Tracking> {
+        let truth = match &self.truth {
+            Some(truth) if truth.kind == MotionKind::Tracked => {
+                return refuse("truth.kind", "the truth must be a known motion");
+            }
+            Some(truth) => match (truth.resolve(position, frame).under("truth")?, *position) {
+                ((motion, _), Some(position)) => Some(Path { position, motion }),
+                (_, None) => return refuse("truth", "needs the target's `position`, or its `lat` and `lon`"),
+            },
+            None => None,
+        };
+        let rate = given(self.rate).unwrap_or(2.0);
+        if !(0.001..=100.0).contains(&rate) {
+            return refuse("rate", format!("must be from 0.001 to 100 observations per second, not {rate}"));
+        }
+        Ok(Tracking {
+            stale_after: given(self.stale_after).unwrap_or(10.0),
+            sigma: given(self.sigma).unwrap_or(0.3),
+            truth,
+            rate,
+        })
+    }
+
+    fn waypoints(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<Motion> {
+        let mut before: Option<(f64, Vec3)> = None;
+        let mut points = each("points", self.points.as_deref().unwrap_or_default(), MAX_WAYPOINTS, |point| {
+            let (t, offset) = (point.t.0, point.offset_from(position, frame)?);
+            let (t0, from) = before.unwrap_or((0.0, Vec3::zeros()));
+            if before.is_some() && t <= t0 {
+                return refuse("t", format!("times must increase, but {t} follows {t0}"));
+            }
+            if t > t0 && (offset - from).norm() > MAX_SPEED * (t - t0) {
+                return refuse(
+                    "t",
+                    format!("getting here in {} s takes more than the limit of {MAX_SPEED} m/s", t - t0),
+                );
+            }
+            Ok(*before.insert((t, offset)))
+        })?;
+        match points.first() {
+            None => {
+                return refuse(
+                    "points",
+                    "a waypoints motion needs `points`, such as [{ t = 30, position = [10, 0, 5] }]",
+                );
+            }
+            Some(&(t, _)) if t > 0.0 => points.insert(0, (0.0, Vec3::zeros())),
+            Some(_) => {}
+        }
+        let repeat = self.repeat.unwrap_or(false);
+        let gap = (points[points.len() - 1].1 - points[0].1).norm();
+        if repeat && gap > 0.01 {
+            return refuse(
+                "repeat",
+                format!("the target would jump {gap:.2} m to start over\nend with the point where it begins"),
+            );
+        }
+        Ok(Motion::Waypoints { points: points.into(), repeat })
+    }
+}
+
+impl Waypoint {
+    fn offset_from(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<Vec3> {
+        let place = Place::from_keys(self.position, (self.lat, self.lon), (self.alt, self.height))?;
+        match (locate(place, frame)?, self.offset) {
+            (Some(at), None) => Ok(at - *position.get_or_insert(at)),
+            (None, Some(Axes(offset))) => in_range(offset).under("offset"),
+            _ => refuse("", "a waypoint needs one of `position`, `lat` and `lon`, or `offset`"),
+        }
+    }
+}
+
+/// A rate of zero would make a lap last for ever.
+fn turning(rate: f64) -> Checked<f64> {
+    if rate.abs() < 1e-9 {
+        refuse("", "cannot be zero\nuse kind = \"static\" for a target that does not move")
+    } else {
+        Ok(rate)
+    }
+}
+
+impl Axes<3> {
+    pub fn as_velocity(self) -> Checked<Vec3> {
+        if self.0.norm() > MAX_SPEED {
+            refuse("", format!("is faster than the limit of {MAX_SPEED} m/s"))
+        } else {
+            Ok(self.0)
+        }
+    }
+}

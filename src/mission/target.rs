@@ -1,0 +1,126 @@
+//! A target as a mission file, a target list or an operator's command gives it.
+
+use std::collections::HashSet;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::motion::MotionEntry;
+use super::place::{Axes, Either, Frame, Place};
+use super::problem::{Checked, Problem, Under, refuse};
+use super::values::{Amount, Distance, Height, Latitude, Longitude, Name, given};
+use super::wording;
+use crate::geo::Geo;
+use crate::geometry::Vec3;
+use crate::targets::{Motion, Path, Target, TargetChange};
+
+/// A point of interest, at `position` or at `lat` and `lon`.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TargetEntry {
+    /// Unique.
+    pub id: Name,
+    /// [east, north, up] in metres from the origin.
+    pub position: Option<Axes<3>>,
+    /// WGS84 latitude, degrees north.
+    pub lat: Option<Latitude>,
+    /// WGS84 longitude, degrees east.
+    pub lon: Option<Longitude>,
+    /// Metres above mean sea level. Without `alt` or `height` it is level with the origin.
+    pub alt: Option<Height>,
+    /// Metres above the origin, in place of `alt`.
+    pub height: Option<Height>,
+    /// Its reward when monitoring begins. Default 0.
+    pub reward: Option<Amount>,
+    /// Reward gained per second unobserved. Default 1.
+    pub growth: Option<Amount>,
+    /// The least distance that vehicles keep from it, m. Default 0.
+    pub standoff: Option<Distance>,
+    /// How it moves. Default: not at all.
+    pub motion: Option<MotionEntry>,
+}
+
+/// Places the `position` or the `lat` and `lon` of a table.
+pub fn locate(place: Option<Place>, frame: &mut Frame) -> Checked<Option<Vec3>> {
+    match place {
+        Some(place @ Either::Local(_)) => frame.place(&place).under("position").map(Some),
+        Some(place) => frame.place(&place).map(Some),
+        None => Ok(None),
+    }
+}
+
+impl TargetEntry {
+    pub fn place(&self) -> Checked<Option<Place>> {
+        Place::from_keys(self.position, (self.lat, self.lon), (self.alt, self.height))
+    }
+
+    /// The altitudes above sea level in its motion.
+    pub fn waypoint_alts(&self) -> impl Iterator<Item = f64> {
+        self.motion.iter().flat_map(MotionEntry::alts)
+    }
+
+    /// What it sets, leaving out what it does not mention.
+    fn change(&self, frame: &mut Frame) -> Checked<TargetChange> {
+        let mut position = locate(self.place()?, frame)?;
+        let motion =
+            self.motion.as_ref().map(|motion| motion.resolve(&mut position, frame)).transpose().under("motion")?;
+        Ok(TargetChange {
+            id: self.id.0.clone(),
+            position,
+            motion,
+            reward: given(self.reward),
+            growth: given(self.growth),
+            standoff: given(self.standoff),
+        })
+    }
+
+    /// Resolves it as one of a mission's targets, whose `ids` so far it joins.
+    pub fn resolve_unique(&self, ids: &mut HashSet<String>, frame: &mut Frame) -> Checked<Target> {
+        if !ids.insert(self.id.0.clone()) {
+            return refuse("id", format!("duplicate target id `{}`", self.id.0));
+        }
+        self.resolve(frame)
+    }
+
+    fn resolve(&self, frame: &mut Frame) -> Checked<Target> {
+        let change = self.change(frame)?;
+        let (motion, tracking) = change.motion.unwrap_or((Motion::Static, None));
+        // Nothing flies to a tracked target before it has been observed, so it needs no position.
+        let Some(position) = change.position.or(tracking.as_ref().map(|_| Vec3::zeros())) else {
+            return refuse("", format!("target `{}` needs a `position`, or `lat` and `lon`", change.id));
+        };
+        Ok(Target {
+            id: change.id,
+            path: Path { position, motion },
+            reward: change.reward.unwrap_or(0.0),
+            growth: change.growth.unwrap_or(1.0),
+            standoff: change.standoff.unwrap_or(0.0),
+            tracking,
+        })
+    }
+}
+
+fn from_json<T>(
+    object: &serde_json::Value,
+    origin: Option<Geo>,
+    resolve: fn(&TargetEntry, &mut Frame) -> Checked<T>,
+) -> Result<T, String> {
+    if !object.is_object() {
+        return Err("target: must be an object with a mission's target keys".into());
+    }
+    serde_path_to_error::deserialize(object)
+        .map_err(|error| wording::explain(error.path(), &error.inner().to_string()))
+        .and_then(|entry| resolve(&entry, &mut Frame::about(origin)))
+        .under("target")
+        .map_err(|problem: Problem| problem.to_string().replace('\n', "; "))
+}
+
+/// The target of an `add_target` command: an object with a mission's target keys.
+pub fn target_from_json(object: &serde_json::Value, origin: Option<Geo>) -> Result<Target, String> {
+    from_json(object, origin, TargetEntry::resolve)
+}
+
+/// The target of a `set_target` command: its `id`, and the keys to change.
+pub fn target_change_from_json(object: &serde_json::Value, origin: Option<Geo>) -> Result<TargetChange, String> {
+    from_json(object, origin, TargetEntry::change)
+}

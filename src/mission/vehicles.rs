@@ -1,0 +1,75 @@
+//! The `[[vehicles]]` of a mission file.
+
+use std::path::Path;
+
+use super::file::VehicleEntry;
+use super::limits::MAX_VEHICLES;
+use super::place::Frame;
+use super::problem::{Checked, Under, each, refuse};
+use super::values::given;
+use super::{LinkAddress, Vehicle};
+use crate::trajectory::Limits;
+
+/// `folder` is what paths in the file are relative to.
+pub fn resolve(entries: &[VehicleEntry], folder: &Path, frame: &mut Frame) -> Checked<Vec<Vehicle>> {
+    if entries.is_empty() {
+        return refuse(
+            "vehicles",
+            "a mission needs at least one vehicle\nadd the two lines [[vehicles]] and id = \"uav1\"",
+        );
+    }
+    let vehicles = each("vehicles", entries, MAX_VEHICLES, |entry| vehicle(entry, folder, frame))?;
+    for (index, vehicle) in vehicles.iter().enumerate() {
+        let clash = vehicles[..index].iter().try_for_each(|earlier| check_distinct(vehicle, earlier));
+        clash.under(format_args!("vehicles[{index}]"))?;
+    }
+    Ok(vehicles)
+}
+
+fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Checked<Vehicle> {
+    let id = entry.id.topic_level().or_else(|why| refuse("id", why))?;
+    let mut link =
+        LinkAddress::parse(entry.link.as_deref().unwrap_or("sim"), &id).or_else(|why| refuse("link", why))?;
+    // Other links ignore these keys, so that changing `link` alone moves a mission to the simulator.
+    if let LinkAddress::Mavlink { system_id, signing_key_file, .. } = &mut link {
+        *system_id = given(entry.system_id).map(|id| id as u8);
+        *signing_key_file = entry.signing_key_file.as_ref().map(|file| folder.join(file));
+    }
+    Ok(Vehicle {
+        id,
+        link,
+        start: entry.start.map(|start| frame.place(&start)).transpose().under("start")?,
+        limits: Limits {
+            v_max: given(entry.v_max).unwrap_or(4.0),
+            a_max: given(entry.a_max).unwrap_or(2.0),
+            j_max: given(entry.j_max).unwrap_or(30.0),
+            heading_rate_max: given(entry.heading_rate_max).unwrap_or(0.75),
+        },
+        altitude: given(entry.altitude),
+        endurance: given(entry.endurance),
+        tracking_correction: entry.tracking_correction.unwrap_or(true),
+    })
+}
+
+/// Refuses two entries that name, or would command, the same aircraft.
+fn check_distinct(vehicle: &Vehicle, earlier: &Vehicle) -> Checked<()> {
+    if vehicle.id == earlier.id {
+        return refuse("id", format!("duplicate vehicle id `{}`", vehicle.id));
+    }
+    let shared = || format!("`{}` and `{}` both use {}", earlier.id, vehicle.id, vehicle.link);
+    match (&vehicle.link, &earlier.link) {
+        (
+            LinkAddress::Mavlink { endpoint, system_id, .. },
+            LinkAddress::Mavlink { endpoint: other_endpoint, system_id: other_id, .. },
+        ) if endpoint == other_endpoint => match (system_id, other_id) {
+            (Some(id), Some(other)) if id != other => Ok(()),
+            (Some(id), Some(_)) => refuse("system_id", format!("{} with system id {id}", shared())),
+            _ => refuse(
+                "link",
+                format!("{}\ngive each the `system_id` of its autopilot, or a link of its own", shared()),
+            ),
+        },
+        (LinkAddress::Mrs { .. }, _) if vehicle.link == earlier.link => refuse("link", shared()),
+        _ => Ok(()),
+    }
+}
