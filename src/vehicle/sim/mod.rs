@@ -1,11 +1,23 @@
-//! A simulated quadrotor.
+//! A simulated quadrotor, and the in-process link that flies it.
+
+mod body;
+mod controller;
+mod drift;
+mod link;
+mod quadrotor;
+
+pub use controller::Setpoint;
+pub use quadrotor::{Airframe, Quadrotor, STEP};
 
 use super::Link;
 use crate::mission::{Simulation, Vehicle};
 
+const GRAVITY: f64 = 9.81;
+
 /// A link that steps its own simulation up to `now` whenever it is polled, so it runs on the
 /// real and the virtual clock alike. A vehicle whose `start` is above z = 0 begins hovering there
 /// (`Following`); any other begins `Grounded` on z = 0 at its start, or at the origin.
-pub fn open(_vehicle: &Vehicle, _simulation: &Simulation, _seed: u64) -> Box<dyn Link> {
-    todo!()
+pub fn open(vehicle: &Vehicle, simulation: &Simulation, seed: u64) -> Box<dyn Link> {
+    let quadrotor = Quadrotor::new(Airframe::default(), simulation, vehicle.start.unwrap_or_default(), seed);
+    Box::new(link::SimLink::new(quadrotor, vehicle.limits, simulation.latency))
 }
