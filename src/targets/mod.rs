@@ -1,7 +1,10 @@
 //! Targets: how they move, where they are believed to be, and the reward they hold.
 
 pub mod estimator;
+mod kalman;
 mod motion;
+mod track;
+mod tracker;
 
 use serde::{Deserialize, Serialize};
 

@@ -1,0 +1,93 @@
+//! What is believed about one tracked target, and the simulated camera that may watch it.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
+
+use super::kalman::Fix;
+use super::track::Track;
+use super::{Belief, Motion, Path, Target, Tracking};
+use crate::geometry::Vec3;
+
+/// How far ahead of ours a reporter's clock may run, s.
+const CLOCK_TOLERANCE: f64 = 1.0;
+/// A report from farther off is a mistake, such as swapped latitude and longitude, m.
+const RANGE_MAX: f64 = 100_000.0;
+/// A sharper observation counts as this sharp, and a vaguer one says nothing, m.
+const SIGMA_MIN: f64 = 0.01;
+const SIGMA_MAX: f64 = 1000.0;
+/// How far a prediction reaches past the time at which it would go stale, s.
+const LOOK_AHEAD: f64 = 20.0;
+/// The time ahead for which a belief states its uncertainty, s.
+const UNCERTAINTY_AHEAD: f64 = 2.0;
+
+/// Times are on the run's clock.
+pub struct Tracker {
+    settings: Tracking,
+    track: Box<Track>,
+    /// When it goes stale; none once it is.
+    fresh_until: Option<f64>,
+    next_sighting: f64,
+    random: Pcg64Mcg,
+}
+
+impl Tracker {
+    pub fn new(settings: Tracking, seeds: &mut Pcg64Mcg) -> Self {
+        let random = Pcg64Mcg::from_rng(seeds);
+        Self { settings, track: Box::default(), fresh_until: None, next_sighting: 0.0, random }
+    }
+
+    pub fn observe(&mut self, now: f64, t: f64, position: Vec3, sigma: Option<f64>) -> Result<(), String> {
+        let sigma = sigma.unwrap_or(self.settings.sigma);
+        if !(0.0..=SIGMA_MAX).contains(&sigma) {
+            return Err(format!("sigma must be between 0 and {SIGMA_MAX} m"));
+        }
+        if !(0.0..=RANGE_MAX).contains(&position.norm()) {
+            return Err(format!("its position is not within {} km of the origin", RANGE_MAX / 1000.0));
+        }
+        if t > now + CLOCK_TOLERANCE {
+            return Err(format!("its time is {:.1} s in the future; check the reporter's clock", t - now));
+        }
+        if t.is_nan() || now - t > self.settings.stale_after {
+            return Err(format!("it is {:.1} s old, which is more than stale_after", now - t));
+        }
+        let fix = Fix { t: t.min(now), position, sigma: sigma.max(SIGMA_MIN) };
+        self.track.add(fix, self.settings.stale_after)?;
+        self.fresh_until = self.track.filter().map(|filter| filter.t() + self.settings.stale_after);
+        Ok(())
+    }
+
+    /// Lets time pass, and says whether the belief changed. `t_start` is when monitoring began.
+    pub fn advance(&mut self, now: f64, t_start: f64) -> bool {
+        let seen = self.sighting(now, t_start).is_some_and(|position| self.observe(now, now, position, None).is_ok());
+        let gone_stale = self.fresh_until.take_if(|until| now > *until).is_some();
+        seen || gone_stale
+    }
+
+    /// A noisy look at the hidden truth, when one is due.
+    fn sighting(&mut self, now: f64, t_start: f64) -> Option<Vec3> {
+        let Tracking { truth, rate, sigma, .. } = &self.settings;
+        let truth = truth.as_ref().filter(|_| now >= self.next_sighting && *rate > 0.0)?;
+        self.next_sighting = ((now * rate + 1e-6).floor() + 1.0 - 1e-7) / rate;
+        let noise = Vec3::from_fn(|_, _| sigma * self.random.sample::<f64, _>(StandardNormal));
+        Some(truth.position_at(now - t_start) + noise)
+    }
+
+    pub fn belief(&self, target: &Target, t_start: f64) -> Belief {
+        let (target, stale) = (target.clone(), self.fresh_until.is_none());
+        let Some(filter) = self.track.filter() else {
+            return Belief { path: target.path.clone(), target, uncertainty: self.settings.sigma, stale };
+        };
+        let estimate = filter.estimate();
+        let since = estimate.t - t_start;
+        let stale_at = since + self.settings.stale_after;
+        let (velocity, turn_rate) = (estimate.velocity, estimate.turn_rate);
+        let motion = Motion::Turning { since, until: stale_at + LOOK_AHEAD, velocity, turn_rate };
+        let path = Path { position: estimate.position, motion };
+        if stale {
+            let uncertainty = filter.uncertainty(self.settings.stale_after);
+            return Belief { target, path: Path::fixed(path.position_at(stale_at)), uncertainty, stale };
+        }
+        Belief { target, path, uncertainty: filter.uncertainty(UNCERTAINTY_AHEAD), stale }
+    }
+}
