@@ -61,7 +61,6 @@ fn predicts_steady_motion_better_than_one_observation_shows_it() {
     let fast_circle = Motion::Circle { radius: 20.0, rate: -0.4, phase: 1.0 };
     for motion in [Motion::Static, Motion::Linear { velocity: Vec3::new(12.0, -5.0, 0.2) }, CIRCLE, fast_circle] {
         let (error, stated) = prediction_error(motion.clone(), 2.0);
-        println!("{motion:?} {error} {stated}");
         assert!(error < one_observation * 1.3, "{motion:?}: {error} m");
         assert!(error < stated && stated < 3.0 * error, "{motion:?}: {error} m, stated as {stated} m");
     }
@@ -74,7 +73,6 @@ fn keeps_hold_of_a_target_that_swerves() {
     let trefoil = Motion::Trefoil { phase: 0.0, scale: 3.0, rate: 0.2, planar: false };
     for motion in [Motion::Waypoints { points, repeat: true }, trefoil] {
         let (error, _) = prediction_error(motion.clone(), 1.0);
-        println!("{motion:?} {error}");
         assert!(error < 1.6, "{motion:?}: {error} m");
     }
 }
