@@ -1,64 +1,73 @@
-//! The flight log: one SQLite file that holds many runs.
+//! The flight log: one SQLite file that holds many runs. docs/flight-log.md has the schema.
 
+mod backlog;
+mod db;
+mod export;
+mod file;
+mod insert;
+mod listing;
+mod merge;
+mod process;
+mod reader;
 mod record;
+mod rewards;
+mod statistics;
+mod stored;
+mod summary;
+mod table;
+mod writer;
 
 use std::path::Path;
 
-use crate::error::Result;
-use crate::mission::Mission;
+use crate::error::{Error, Result};
+use crate::targets::Target;
+pub use listing::Listing;
+pub use merge::merge;
+pub use reader::{Log, Run, Selection, read};
 pub use record::*;
-
-/// Writes one run from a thread of its own.
-pub struct Writer;
-
-/// How a run is being made.
-pub struct RunInfo<'a> {
-    pub mission: &'a Mission,
-    pub seed: u64,
-    /// On the virtual clock a full queue makes `write` wait; in real time it drops and counts.
-    pub fast: bool,
-    /// In a vehicle's own process, its id.
-    pub vehicle: Option<&'a str>,
-}
-
-impl Writer {
-    /// Opens or creates the log and adds a run that begins now. Callable from any thread, async or not.
-    pub fn open(_path: &Path, _info: &RunInfo) -> Result<Self> {
-        todo!()
-    }
-
-    pub fn run(&self) -> i64 {
-        todo!()
-    }
-
-    pub fn write(&mut self, _record: Record) {
-        todo!()
-    }
-
-    /// News for the operator since the last call: the disk failed, or writing has resumed.
-    pub fn notices(&mut self) -> Vec<String> {
-        todo!()
-    }
-
-    /// Writes what is queued and ends the run as `completed`, `stopped` or `failed`.
-    pub fn close(self, _outcome: &str) -> Result<()> {
-        todo!()
-    }
-}
+pub use rewards::History;
+pub use statistics::Solves;
+pub use table::{Output, Rows};
+pub use writer::{RunInfo, Writer};
 
 /// What `swoop log summary` prints for a run.
-pub fn summary_text(_path: &Path, _run: i64) -> Result<String> {
-    todo!()
+pub fn summary_text(path: &Path, run: i64) -> Result<String> {
+    read(path, |log| {
+        let run = log.run(Some(run))?;
+        Ok(log.summary(&run)?.to_string())
+    })
 }
 
-/// The targets that the newest run of the named mission had at its end, each with the `reward`
-/// that it then held, and the monitoring time then reached. Works after `kill -9` too.
-pub fn last_campaign(_path: &Path, _mission: &str) -> Result<Campaign> {
-    todo!()
-}
-
+/// Where a campaign stood when its newest run ended.
+#[derive(Debug)]
 pub struct Campaign {
-    pub targets: Vec<crate::targets::Target>,
+    /// Each with the `reward` that it then held.
+    pub targets: Vec<Target>,
     /// Seconds of monitoring, summed over the runs that were resumed one from another.
     pub elapsed: f64,
+    /// The frame that the targets are placed in.
+    pub origin: Option<crate::geo::Geo>,
+}
+
+/// The end of the newest run of the named mission that began monitoring. Works after `kill -9` too.
+pub fn last_campaign(path: &Path, mission: &str) -> Result<Campaign> {
+    read(path, |log| {
+        let holds_rewards = |run: &Run| run.mission == mission && run.vehicle.is_none() && run.t_start.is_some();
+        let Some(run) = log.runs()?.into_iter().rfind(holds_rewards) else {
+            let path = path.display();
+            return Err(Error::input(format!("nothing to resume: no run of {mission:?} in {path} began monitoring")));
+        };
+        if run.outcome == "running" {
+            return Err(Error::input(format!(
+                "cannot resume run {} of {}: it is still running",
+                run.run,
+                path.display()
+            )));
+        }
+        let remaining: std::collections::HashMap<_, _> =
+            log.histories(&run)?.into_iter().filter_map(|history| Some((history.target, history.remaining?))).collect();
+        let with_reward = |target: Target| Some(Target { reward: *remaining.get(&target.id)?, ..target });
+        let targets = log.targets(&run)?.into_iter().filter_map(with_reward).collect();
+        Ok(Campaign { targets, elapsed: run.elapsed + run.monitored(), origin: run.origin() })
+    })
 }

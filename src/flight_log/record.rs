@@ -6,8 +6,8 @@ use crate::geo::Geo;
 use crate::geometry::Vec3;
 use crate::operator::Phase;
 use crate::targets::Target;
-use crate::trajectory::State;
 use crate::trajectory::plan_file::VehiclePlan;
+use crate::trajectory::{Limits, State};
 use crate::vehicle::Telemetry;
 
 #[derive(Debug, Clone)]
@@ -55,6 +55,32 @@ pub enum Record {
         offset: f64,
         ground_began: f64,
     },
+    /// A vehicle's limits from `t` on. The mission's own are logged when the run begins.
+    Limits {
+        t: f64,
+        vehicle: String,
+        limits: Limits,
+    },
+}
+
+impl Record {
+    /// A run time that has passed, if the record shows one; a plan's handover may lie ahead.
+    pub(super) fn happened_at(&self) -> Option<f64> {
+        match self {
+            Self::Plan(_) | Self::Origin(_) => None,
+            Self::Sample(sample) => Some(sample.measured.t),
+            Self::Visit(Visit { t, .. })
+            | Self::Event(Event { t, .. })
+            | Self::MonitoringBegan { t, .. }
+            | Self::MonitoringEnded { t }
+            | Self::Target { t, .. }
+            | Self::TargetRemoved { t, .. }
+            | Self::Estimate { t, .. }
+            | Self::VisitEnded { t, .. }
+            | Self::ClockOffset { t, .. }
+            | Self::Limits { t, .. } => Some(*t),
+        }
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -1,0 +1,171 @@
+//! A consistent, read-only view of a log, also while runs are being written to it.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::db::Db;
+use super::file::ReadOnly;
+use super::{process, stored};
+use crate::error::{Error, Result};
+use crate::geo::Geo;
+use crate::targets::Target;
+
+pub struct Log<'a> {
+    pub db: &'a mut Db,
+    pub path: &'a Path,
+}
+
+/// Gives `work` the log as it is at this instant.
+pub fn read<T>(path: &Path, work: impl FnOnce(&mut Log) -> Result<T>) -> Result<T> {
+    let mut file = ReadOnly::open(path)?;
+    let result = prepare(&mut file.db).and_then(|()| work(&mut Log { db: &mut file.db, path }));
+    file.close();
+    result
+}
+
+/// The stored `runs` view can only go by the writer's heartbeat. Where the writer's process can be
+/// seen, a view of this connection's own tells `running` from `interrupted` at once.
+fn prepare(db: &mut Db) -> Result<()> {
+    let unfinished: Vec<(i64, String)> =
+        db.rows("SELECT run, process FROM run_state WHERE outcome IS NULL AND process IS NOT NULL", &[])?;
+    let mut cases = String::new();
+    for (run, identity) in unfinished {
+        if let Some(alive) = process::is_alive(&identity) {
+            let outcome = if alive { "running" } else { "interrupted" };
+            cases += &format!("WHEN run = {run} AND ended_at IS NULL THEN '{outcome}' ");
+        }
+    }
+    if !cases.is_empty() {
+        let mut columns = db.columns("SELECT * FROM main.runs")?;
+        for column in columns.iter_mut().filter(|column| *column == "outcome") {
+            *column = format!("CASE {cases} ELSE outcome END AS outcome");
+        }
+        let view = format!("CREATE TEMP VIEW runs AS SELECT {} FROM main.runs", columns.join(", "));
+        db.execute(&view, &[])?;
+    }
+    db.execute("PRAGMA query_only = ON; BEGIN", &[])?;
+    Ok(())
+}
+
+/// A row of `runs`.
+#[derive(Debug, Clone, Deserialize)]
+pub struct Run {
+    pub run: i64,
+    pub mission: String,
+    pub started_at: String,
+    pub started_unix: f64,
+    pub ended_at: Option<String>,
+    pub outcome: String,
+    pub t_start: Option<f64>,
+    t_stop: Option<f64>,
+    pub t_last: f64,
+    pub elapsed: f64,
+    pub dropped: u64,
+    pub vehicle: Option<String>,
+    pub method: String,
+    pub deadline_ms: Option<f64>,
+    pub sensor_radius: Option<f64>,
+    origin_lat: Option<f64>,
+    origin_lon: Option<f64>,
+    origin_alt: Option<f64>,
+    airspace: String,
+}
+
+impl Run {
+    /// When monitoring began and ended, or how far it has come.
+    pub fn monitoring(&self) -> Option<(f64, f64)> {
+        self.t_start.map(|start| (start, self.t_stop.unwrap_or(self.t_last).max(start)))
+    }
+
+    /// Seconds of monitoring.
+    pub fn monitored(&self) -> f64 {
+        self.monitoring().map_or(0.0, |(start, stop)| stop - start)
+    }
+
+    pub fn origin(&self) -> Option<Geo> {
+        Some(Geo { lat: self.origin_lat?, lon: self.origin_lon?, alt: self.origin_alt? })
+    }
+
+    pub fn airspace(&self) -> Value {
+        serde_json::from_str(&self.airspace).unwrap_or_default()
+    }
+}
+
+/// A part of one run.
+#[derive(Debug, Clone)]
+pub struct Selection {
+    pub run: Run,
+    pub vehicle: Option<String>,
+    pub from: f64,
+    pub to: f64,
+}
+
+impl Selection {
+    pub fn whole(run: Run) -> Self {
+        Self { run, vehicle: None, from: f64::MIN, to: f64::MAX }
+    }
+
+    /// Picks the selected rows of any table with a `vehicle`, given [`Self::parameters`].
+    pub const CONDITION: &str = "run = ?1 AND (?2 IS NULL OR vehicle = ?2) AND t BETWEEN ?3 AND ?4";
+    /// The same for one vehicle, in the form that lets SQLite go straight to its samples.
+    pub const OF_VEHICLE: &str = "run = ?1 AND vehicle = ?2 AND t BETWEEN ?3 AND ?4";
+
+    pub fn parameters(&self) -> [Value; 4] {
+        [json!(self.run.run), json!(self.vehicle), json!(self.from), json!(self.to)]
+    }
+
+    pub fn of_vehicle(&self, vehicle: &str) -> Self {
+        Self { vehicle: Some(vehicle.to_owned()), ..self.clone() }
+    }
+}
+
+impl Log<'_> {
+    /// Oldest first.
+    pub fn runs(&mut self) -> Result<Vec<Run>> {
+        let sql = "SELECT run, mission, started_at, started_unix, ended_at, outcome, t_start, t_stop, t_last, elapsed,
+                          dropped, vehicle, method, deadline_ms, sensor_radius, origin_lat, origin_lon, origin_alt, airspace
+                   FROM runs ORDER BY run";
+        Ok(self.db.rows(sql, &[])?)
+    }
+
+    /// The run with this number, or else the newest.
+    pub fn run(&mut self, number: Option<i64>) -> Result<Run> {
+        let (runs, path) = (self.runs()?, self.path.display());
+        let Some(newest) = runs.last().map(|run| run.run) else {
+            return Err(Error::input(format!("{path} holds no run yet")));
+        };
+        let number = number.unwrap_or(newest);
+        let missing = || Error::input(format!("{path} has no run {number}; its newest is {newest}"));
+        runs.into_iter().find(|run| run.run == number).ok_or_else(missing)
+    }
+
+    /// The selected vehicles, in the mission's order.
+    pub fn vehicles(&mut self, selection: &Selection) -> Result<Vec<String>> {
+        let sql = "SELECT vehicle FROM limits WHERE run = ? GROUP BY vehicle ORDER BY min(rowid)";
+        let all: Vec<(String,)> = self.db.rows(sql, &[json!(selection.run.run)])?;
+        let all: Vec<_> = all.into_iter().map(|(id,)| id).collect();
+        match &selection.vehicle {
+            None => Ok(all),
+            Some(id) if all.contains(id) => Ok(vec![id.clone()]),
+            Some(id) => {
+                Err(Error::input(format!("run {} has no vehicle {id:?}; it has {}", selection.run.run, all.join(", "))))
+            }
+        }
+    }
+
+    /// Every target that the run had, in its last form and in order of appearance.
+    pub fn targets(&mut self, run: &Run) -> Result<Vec<Target>> {
+        let sql = format!(
+            "SELECT {} FROM targets
+             JOIN (SELECT min(rowid) AS earliest, max(rowid) AS latest FROM targets
+                   WHERE run = ? AND NOT removed GROUP BY target) ON targets.rowid = latest
+             ORDER BY earliest",
+            stored::TARGET_COLUMNS
+        );
+        let rows = self.db.rows(&sql, &[json!(run.run)])?;
+        let targets: Result<_, _> = rows.into_iter().map(stored::target_from_row).collect();
+        targets.map_err(|error| Error::failed(format!("a target in {} is unreadable: {error}", self.path.display())))
+    }
+}

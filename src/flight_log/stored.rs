@@ -1,0 +1,77 @@
+//! The JSON inside a log. Its form is fixed here, apart from the types that the runtime uses, so
+//! that a change to those is a compile error and never an unreadable log.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::geometry::Vec3;
+use crate::mission::{Airspace, Zone};
+use crate::targets::{Motion, Path, Target, Tracking};
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Motion", tag = "kind", rename_all = "snake_case")]
+enum MotionForm {
+    Static,
+    Linear { velocity: Vec3 },
+    Trefoil { phase: f64, scale: f64, rate: f64, planar: bool },
+    Circle { radius: f64, rate: f64, phase: f64 },
+    Waypoints { points: Arc<[(f64, Vec3)]>, repeat: bool },
+    Turning { since: f64, until: f64, velocity: Vec3, turn_rate: f64 },
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredMotion(#[serde(with = "MotionForm")] Motion);
+
+#[derive(Serialize, Deserialize)]
+struct StoredTracking {
+    stale_after: f64,
+    sigma: f64,
+    rate: f64,
+    truth: Option<(Vec3, StoredMotion)>,
+}
+
+/// The columns of `targets` that describe one.
+pub const TARGET_COLUMNS: &str = "target, reward, growth, standoff, x, y, z, motion, tracking";
+
+pub type TargetRow = (String, f64, f64, f64, f64, f64, f64, String, Option<String>);
+
+pub fn target_cells(target: &Target) -> [Value; 9] {
+    let Target { id, path: Path { position, motion }, reward, growth, standoff, tracking } = target.clone();
+    let tracking = tracking.map(|Tracking { stale_after, sigma, truth, rate }| StoredTracking {
+        stale_after,
+        sigma,
+        rate,
+        truth: truth.map(|path| (path.position, StoredMotion(path.motion))),
+    });
+    let [x, y, z] = [position.x, position.y, position.z].map(Value::from);
+    [id.into(), reward.into(), growth.into(), standoff.into(), x, y, z, json!(StoredMotion(motion)), json!(tracking)]
+}
+
+pub fn target_from_row(row: TargetRow) -> serde_json::Result<Target> {
+    let (id, reward, growth, standoff, x, y, z, motion, tracking) = row;
+    let StoredMotion(motion) = serde_json::from_str(&motion)?;
+    let tracking = tracking.as_deref().map(serde_json::from_str).transpose()?;
+    let tracking = tracking.map(|StoredTracking { stale_after, sigma, rate, truth }| Tracking {
+        stale_after,
+        sigma,
+        rate,
+        truth: truth.map(|(position, StoredMotion(motion))| Path { position, motion }),
+    });
+    Ok(Target { id, path: Path { position: Vec3::new(x, y, z), motion }, reward, growth, standoff, tracking })
+}
+
+pub fn airspace(airspace: &Airspace) -> Value {
+    let zones = airspace.keep_out.iter().map(|zone| match zone {
+        Zone::Circle { center, radius } => json!({ "circle": { "center": center, "radius": radius } }),
+        Zone::Polygon(corners) => json!({ "polygon": corners }),
+    });
+    json!({
+        "separation": airspace.separation,
+        "floor": airspace.floor,
+        "ceiling": airspace.ceiling,
+        "fence": airspace.fence,
+        "keep_out": zones.collect::<Value>(),
+    })
+}

@@ -1,0 +1,34 @@
+//! One HTML file with its style, scripts and data inside.
+
+use serde_json::Value;
+
+const STYLE: &str = include_str!("../../web/page.css");
+const SHARED: [&str; 2] = [include_str!("../../web/draw.js"), include_str!("../../web/page.js")];
+
+/// `script` builds the page from `data`. Users' text is only ever in `data`.
+pub fn page(script: &str, data: &Value) -> String {
+    // A file cannot import from its neighbours, so the modules become one.
+    let lines = SHARED.into_iter().chain([script]).flat_map(str::lines);
+    let script = lines.filter(|line| !line.starts_with("import ")).collect::<Vec<_>>().join("\n");
+    // Without a `<`, nothing in the data can end its element.
+    let data = data.to_string().replace('<', "\\u003c");
+    format!(
+        r#"<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
+<title>swoop</title>
+<style>
+{STYLE}</style>
+<body>
+<noscript>This page draws itself with JavaScript.</noscript>
+<script type="application/json" id="data">{data}</script>
+<script type="module">
+{script}
+</script>
+</body>
+</html>
+"#
+    )
+}
