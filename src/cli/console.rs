@@ -1,10 +1,33 @@
 //! `swoop console`.
 
+use std::net::SocketAddr;
+
+use super::ctl::Whereabouts;
+use super::print;
+use crate::console::Listener;
 use crate::error::Result;
 
-#[derive(clap::Args)]
-pub struct Args {}
+const EXAMPLES: &str = "\
+Examples:
+  swoop console --broker mqtts://ground.local
+  SWOOP_CONSOLE_PASSWORD_FILE=console.pw swoop console --console 0.0.0.0:8080     for a tablet";
 
-pub fn run(_args: Args) -> Result<()> {
-    todo!()
+/// Serve the operator's page for a mission that runs elsewhere
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    whereabouts: Whereabouts,
+    /// Where to serve the page; beyond loopback it needs SWOOP_CONSOLE_PASSWORD [default: 127.0.0.1:8080]
+    #[arg(long, visible_alias = "listen", value_name = "ADDR")]
+    console: Option<SocketAddr>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let broker = args.whereabouts.broker()?;
+    let console = Listener::bind(args.console)?.serve(&broker, args.whereabouts.mission.as_deref())?;
+    print(format_args!("console  {}", console.url()))?;
+    loop {
+        std::thread::park();
+    }
 }

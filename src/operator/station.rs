@@ -1,0 +1,250 @@
+//! A mission's presence on MQTT.
+
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex};
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::allowance::Allowance;
+use super::desk::Desk;
+use super::mqtt::{Broker, Connection, Delivery, Incoming, Options, Publisher, Subscription, embedded, lock};
+use super::request::{self, Request};
+use super::secret::environment;
+use super::{Inbound, MissionState, Publication, Status, topics};
+use crate::clock::{Clock, unix_now};
+use crate::console::{self, Console};
+use crate::error::Result;
+use crate::geo::Geo;
+use crate::mission::{LinkAddress, Mission};
+
+/// What the `targets` topic may take of the link; a long list is sent less often.
+const TARGET_BYTES_PER_SECOND: f64 = 250e3;
+
+/// The mission's MQTT client, with the embedded broker and the console if it started them. All run
+/// on threads of their own, and no method blocks.
+pub struct Station {
+    name: String,
+    broker: Broker,
+    embedded: Option<SocketAddr>,
+    console: Option<Console>,
+    connection: Connection,
+    shared: Arc<Mutex<Shared>>,
+    clock: Clock,
+    target_bytes: Allowance,
+}
+
+/// What the connection's thread needs too.
+struct Shared {
+    desk: Desk,
+    origin: Option<Geo>,
+    /// Unix time at which the run began, which tells it from an earlier one of the same name.
+    began: f64,
+    /// The retained topics, published again on every connection: the broker may have lost them.
+    status: Status,
+    description: Value,
+}
+
+impl Station {
+    /// Without `broker` it starts the embedded one; without `console`, the console on its default
+    /// address if `with_console`. Fails at once if a port is taken or credentials are refused.
+    pub fn start(
+        mission: &Mission,
+        broker: Option<&str>,
+        console: Option<SocketAddr>,
+        with_console: bool,
+        clock: Clock,
+    ) -> Result<Self> {
+        let listener = (with_console || console.is_some()).then(|| console::Listener::bind(console)).transpose()?;
+        let (broker, embedded) = match broker {
+            Some(url) => (Broker::from_url(url)?, None),
+            None => embedded::start(&environment).map(|embedded| (embedded.broker, Some(embedded.address)))?,
+        };
+        let name = mission.name.clone();
+        let origin = known_origin(mission);
+        let status = Status {
+            state: MissionState::Waiting,
+            t: clock.now(),
+            monitored: 0.0,
+            duration: mission.duration,
+            origin,
+            visits: 0,
+            uncollected: 0.0,
+        };
+        let (began, description) = (unix_now() - clock.now(), describe(mission));
+        let shared = Arc::new(Mutex::new(Shared { desk: Desk::default(), origin, began, status, description }));
+        let options = Options {
+            subscriptions: vec![
+                Subscription::to(topics::of(&name, topics::COMMAND)).with_retain_flag(),
+                Subscription::to(topics::of(&name, topics::OBSERVATIONS)),
+            ],
+            will: Some((topics::of(&name, topics::STATUS), offline().to_string().into_bytes())),
+            patient: false,
+        };
+        let (mission_name, state) = (name.clone(), shared.clone());
+        let connection = Connection::open(&broker, options, move |publisher, incoming| {
+            receive(&Outlet { mission: &mission_name, publisher }, &state, clock, incoming);
+        })?;
+        let console = listener.map(|listener| listener.serve(&broker, Some(&name))).transpose()?;
+        let target_bytes = Allowance::new(TARGET_BYTES_PER_SECOND, TARGET_BYTES_PER_SECOND);
+        Ok(Self { name, broker, embedded, console, connection, shared, clock, target_bytes })
+    }
+
+    /// Lines for the terminal: where the console and the broker are. Never holds a credential.
+    pub fn addresses(&self) -> Vec<String> {
+        let broker = self.embedded.map_or(self.broker.to_string(), |address| format!("mqtt://{address} (embedded)"));
+        let console = self.console.iter().map(|console| format!("console  {}", console.url()));
+        console.chain([format!("broker   {broker}, topics {}", topics::of(&self.name, "#"))]).collect()
+    }
+
+    /// The broker in use, embedded or not, for further connections.
+    pub fn broker(&self) -> &Broker {
+        &self.broker
+    }
+
+    /// Publishes the mission anew, after it was placed about another origin.
+    pub fn describe(&mut self, mission: &Mission) {
+        let mut shared = lock(&self.shared);
+        (shared.origin, shared.description) = (known_origin(mission), describe(mission));
+        self.outlet().send(topics::MISSION, &shared.description, Delivery::Retained);
+    }
+
+    /// What has arrived. Repeated, retained, expired, malformed and flooding commands have been
+    /// answered already, and show here only as a `Notice` to log.
+    pub fn poll(&mut self, now: f64) -> Vec<Inbound> {
+        let mut shared = lock(&self.shared);
+        self.outlet().replies(&mut shared.desk);
+        shared.desk.take(now)
+    }
+
+    /// Without the broker, acks and the latest status wait for it, and the rest is dropped.
+    pub fn publish(&mut self, publication: Publication) {
+        let outlet = Outlet { mission: &self.name, publisher: self.connection.publisher() };
+        match publication {
+            Publication::Ack(ack) => {
+                let desk = &mut lock(&self.shared).desk;
+                desk.answer(ack);
+                outlet.replies(desk);
+            }
+            Publication::Status(status) => {
+                let mut shared = lock(&self.shared);
+                (shared.origin, shared.status) = (status.origin.or(shared.origin), status);
+                outlet.status(&shared);
+            }
+            Publication::Vehicle(view) => {
+                outlet.send(&format!("{}/{}", topics::VEHICLES, view.id), &view, Delivery::BestEffort);
+            }
+            Publication::Targets(views) => {
+                const BYTES_EACH: f64 = 170.0;
+                if self.target_bytes.spend(self.clock.now(), BYTES_EACH * views.len() as f64) {
+                    outlet.send(topics::TARGETS, &views, Delivery::BestEffort);
+                }
+            }
+            Publication::Event(event) => {
+                outlet.send(topics::EVENTS, &event, Delivery::Acknowledged);
+            }
+        }
+    }
+
+    /// Sends what is queued and disconnects, waiting at most two seconds. The status that stays on
+    /// the broker is `ended` if that was the last one published, and else `offline`.
+    pub fn close(self) {
+        let mut shared = lock(&self.shared);
+        shared.desk.close();
+        self.outlet().replies(&mut shared.desk);
+        if shared.status.state != MissionState::Ended {
+            self.outlet().send(topics::STATUS, &offline(), Delivery::Retained);
+        }
+        drop(shared);
+        self.connection.close();
+        if let Some(console) = self.console {
+            console.close();
+        }
+    }
+
+    fn outlet(&self) -> Outlet<'_> {
+        Outlet { mission: &self.name, publisher: self.connection.publisher() }
+    }
+}
+
+/// Runs on the connection's thread. Payloads are parsed outside the lock, which the mission takes too.
+fn receive(outlet: &Outlet, shared: &Mutex<Shared>, clock: Clock, incoming: Incoming) {
+    match incoming {
+        Incoming::Up => {
+            let mut shared = lock(shared);
+            shared.desk.connection(Ok(()));
+            outlet.send(topics::MISSION, &shared.description, Delivery::Retained);
+            outlet.status(&shared);
+        }
+        Incoming::Down(cause) => lock(shared).desk.connection(Err(cause)),
+        // That is how a retained message is deleted.
+        Incoming::Message(message) if message.retained && message.payload.is_empty() => {}
+        Incoming::Message(message) => {
+            let (now, origin) = (clock.now(), lock(shared).origin);
+            if message.topic.ends_with(topics::COMMAND) {
+                let request = Request::read(&message.payload, origin);
+                let desk = &mut lock(shared).desk;
+                desk.command(now, unix_now(), request, message.retained);
+                outlet.replies(desk);
+            } else {
+                let observation = match message.retained {
+                    true => Err("it was left on the broker earlier, so it is not current".into()),
+                    false => request::observation(&message.payload, origin, now, |unix| clock.at_unix(unix)),
+                };
+                lock(shared).desk.observation(now, observation);
+            }
+        }
+    }
+}
+
+/// Publishes JSON under one mission's name.
+struct Outlet<'a> {
+    mission: &'a str,
+    publisher: &'a Publisher,
+}
+
+impl Outlet<'_> {
+    fn send(&self, leaf: &str, payload: &impl Serialize, delivery: Delivery) -> bool {
+        let topic = topics::of(self.mission, leaf);
+        serde_json::to_vec(payload).is_ok_and(|json| self.publisher.publish(&topic, json, delivery))
+    }
+
+    fn replies(&self, desk: &mut Desk) {
+        desk.send_replies(|reply| self.send(topics::ACK, reply, Delivery::Acknowledged));
+    }
+
+    /// With the Unix time added, by which senders on other clocks can set `expires`.
+    fn status(&self, shared: &Shared) {
+        let mut stamped = json!(shared.status);
+        stamped["began"] = shared.began.into();
+        stamped["time"] = unix_now().into();
+        self.send(topics::STATUS, &stamped, Delivery::Retained);
+    }
+}
+
+fn offline() -> Value {
+    json!({ "state": "offline" })
+}
+
+fn known_origin(mission: &Mission) -> Option<Geo> {
+    mission.origin.filter(|_| !mission.provisional_origin)
+}
+
+/// The `mission` topic: what a console needs that does not change in flight.
+fn describe(mission: &Mission) -> Value {
+    let vehicles = mission.vehicles.iter().map(|vehicle| {
+        json!({
+            "id": vehicle.id,
+            "simulated": vehicle.link == LinkAddress::Sim,
+            "start": vehicle.start,
+            "altitude": vehicle.altitude,
+        })
+    });
+    json!({
+        "name": mission.name,
+        "sensor": mission.sensor,
+        "airspace": mission.airspace,
+        "safety": mission.safety,
+        "vehicles": vehicles.collect::<Vec<_>>(),
+    })
+}

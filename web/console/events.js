@@ -1,0 +1,27 @@
+// The list of events, newest first.
+
+import { element } from "../draw.js";
+import { clock, find } from "./dom.js";
+
+/** @import { MissionEvent } from "./picture.js" */
+
+/** Kept of visits and of the rest, each: a stream of visits must not push out a failsafe. */
+const MAX_ROWS = 100;
+const TROUBLE = /refused|lost|fail|error|pilot|battery|stale|panic/;
+
+const list = find("#events");
+
+export function clearEvents() {
+  list.replaceChildren();
+}
+
+/** @param {MissionEvent} event */
+export function addEvent({ t, vehicle, kind, detail }) {
+  const text = element("span");
+  text.append(element("b", [vehicle, kind.replaceAll("_", " ")].filter(Boolean).join(" ")), " ", detail);
+  const row = element("li");
+  row.append(element("time", clock(t)), text);
+  Object.assign(row.dataset, { kind, level: TROUBLE.test(kind) ? "bad" : "neutral" });
+  list.prepend(row);
+  list.querySelectorAll(kind === "visit" ? "[data-kind=visit]" : "li:not([data-kind=visit])")[MAX_ROWS]?.remove();
+}

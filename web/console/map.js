@@ -1,0 +1,95 @@
+// The live map.
+
+import { COLORS, MapView, airspacePoints } from "../draw.js";
+import { find } from "./dom.js";
+
+/** @import { Point } from "../draw.js" */
+/** @import { TargetEditor } from "./editor.js" */
+/** @import { Picture } from "./picture.js" */
+
+/** A fingertip's reach, in pixels. */
+const HIT_RADIUS = 22;
+/** Seconds of trail drawn, in two strengths. */
+const [FRESH_TRAIL, WHOLE_TRAIL] = [4, 15];
+
+export class LiveMap {
+  #picture;
+  #editor;
+  #view = new MapView(/** @type {HTMLCanvasElement} */ (find("#map")), () => this.#draw());
+  /** Two corners of all that has been seen. It only grows, so that the view holds still. @type {Point[]} */
+  #span = [];
+  /** The reward that gets the largest mark. It falls slowly, so that marks do not jump at a visit. */
+  #fullReward = 1;
+
+  /** @param {Picture} picture @param {TargetEditor} editor */
+  constructor(picture, editor) {
+    this.#picture = picture;
+    this.#editor = editor;
+    this.#view.onClick = (point) => this.#click(point);
+    find("#zoom-in").onclick = () => this.#view.zoom(1.5);
+    find("#zoom-out").onclick = () => this.#view.zoom(1 / 1.5);
+    find("#fit").onclick = () => this.fit();
+  }
+
+  fit() {
+    this.#span = [];
+    this.#view.moved = false;
+    this.render();
+  }
+
+  render() {
+    const { mission, targets, fleet } = this.#picture;
+    this.#fullReward = targets.reduce((most, { reward }) => Math.max(most, reward), Math.max(1, 0.995 * this.#fullReward));
+    const positions = [...targets, ...fleet].flatMap(({ position }) => (position ? [position] : []));
+    const points = [...this.#span, ...positions, ...airspacePoints(mission?.airspace)];
+    if (points.length > 0) {
+      this.#span = [Math.min, Math.max].map((pick) => points.reduce((a, b) => [pick(a[0], b[0]), pick(a[1], b[1])]));
+    }
+    if (this.#view.moved) this.#view.redraw();
+    else this.#view.fit(this.#span);
+  }
+
+  #draw() {
+    const [view, { mission, targets, fleet, trails }] = [this.#view, this.#picture];
+    const colors = new Map(fleet.map(({ id, color }) => [id, color]));
+    view.airspace(mission?.airspace);
+    for (const { id, t, color } of fleet) {
+      for (const [length, alpha] of [[WHOLE_TRAIL, 0.22], [FRESH_TRAIL, 0.3]]) {
+        const trail = (trails.get(id) ?? []).filter(([then]) => then >= t - length);
+        view.line(trail.map(([, position]) => position), { color, width: 4, alpha });
+      }
+    }
+    for (const { id, position, reward, stale, tracked, vehicle } of targets) {
+      view.target(position, {
+        label: stale ? `${id} STALE` : `${id}${tracked ? " (tracked)" : ""} · ${reward.toFixed(0)}`,
+        share: reward / this.#fullReward,
+        color: fleet.length > 1 ? colors.get(vehicle ?? "") : undefined,
+        hollow: stale,
+        range: mission?.sensor.radius,
+        selected: id === this.#editor.selected,
+      });
+    }
+    for (const { plan, color, stale } of fleet) if (plan && !stale) view.plan(plan, color);
+    for (const { id, position, heading, color, stale, phase } of fleet) {
+      const trouble = phase === "lost" ? "LOST" : stale ? "NO DATA" : "";
+      const style = trouble ? { color: COLORS.danger, label: `${id} ${trouble}`, hollow: true } : { color, label: id };
+      if (position) view.vehicle(position, { heading, ...style });
+    }
+    const { draft, selected } = this.#editor;
+    if (draft) {
+      const origin = targets.find(({ id }) => id === selected)?.position;
+      if (origin) view.line([origin, draft], { dash: [4, 4] });
+      view.target(draft, { hollow: true, selected: true });
+    }
+  }
+
+  /** @param {Point} point */
+  #click(point) {
+    if (this.#picture.isOver) return;
+    const pixels = (/** @type {{position: Point}} */ { position: [east, north] }) =>
+      Math.hypot(east - point[0], north - point[1]) * this.#view.scale;
+    const [hit] = this.#picture.targets.filter((one) => pixels(one) < HIT_RADIUS).sort((a, b) => pixels(a) - pixels(b));
+    this.#editor.click(point, hit, this.#view.toScreen(point)[0] < this.#view.width / 2);
+    this.#view.redraw();
+  }
+}
