@@ -1,4 +1,6 @@
 //! Tests that drive the `swoop` binary as its users do.
 #![allow(dead_code)]
 
+mod browser;
+mod mosquitto;
 mod support;
