@@ -1,0 +1,313 @@
+//! A simulated autopilot's behaviour: modes, arming, failsafes. It has no socket and no clock.
+
+use std::collections::BTreeMap;
+
+use mavlink::dialects::common::{MavResult, MavSeverity};
+
+use super::fault::Fault;
+use super::guidance::Guidance;
+use super::voice::Voice;
+use crate::geo::Geo;
+use crate::geometry::Vec3;
+use crate::mission::Simulation;
+use crate::vehicle::Telemetry;
+use crate::vehicle::mavlink::autopilot::{Autopilot, Mode};
+use crate::vehicle::mavlink::frame::Frame;
+use crate::vehicle::mavlink::stream_loss::{ARDUCOPTER_TIMEOUT, PX4_ACTION, PX4_GROUND_STATION_ACTION, PX4_TIMEOUT};
+use crate::vehicle::sim::{Airframe, Quadrotor, STEP, Setpoint};
+
+/// On the ground it disarms this long after a landing, or after arming without a take-off, s.
+const DISARM_LANDED: f64 = 1.0;
+const DISARM_IDLE: f64 = 10.0;
+/// How long a reboot keeps it silent, s.
+const BOOT_TIME: f64 = 1.0;
+
+/// What all vehicles of one simulation share.
+#[derive(Debug, Clone)]
+pub struct World {
+    pub autopilot: Autopilot,
+    /// The place of the simulation's own east-north-up frame.
+    pub origin: Geo,
+    pub air: Simulation,
+    /// Seconds from boot until arming is allowed. A position comes after half of that.
+    pub warm_up: f64,
+    pub parameters: BTreeMap<String, f32>,
+    pub seed: u64,
+}
+
+impl World {
+    /// The parameters that it knows, at the real firmware's defaults.
+    pub fn default_parameters(autopilot: Autopilot) -> BTreeMap<String, f32> {
+        let defaults: &[_] = match autopilot {
+            Autopilot::Px4 => &[(PX4_TIMEOUT, 1.0), (PX4_ACTION, 0.0), (PX4_GROUND_STATION_ACTION, 0.0)],
+            Autopilot::ArduCopter => &[(ARDUCOPTER_TIMEOUT, 3.0)],
+        };
+        defaults.iter().map(|(name, value)| ((*name).to_owned(), *value)).collect()
+    }
+
+    fn parameter(&self, name: &str) -> f64 {
+        self.parameters.get(name).copied().unwrap_or_default().into()
+    }
+
+    /// Like the firmwares' own simulators: PX4's has much drag, and ArduCopter answers late.
+    fn airframe(&self) -> Airframe {
+        let (drag, known_drag, motor_lag) =
+            if self.autopilot == Autopilot::Px4 { (1.0, 0.0, 0.03) } else { (0.3, 0.3, 0.05) };
+        Airframe { drag, known_drag, motor_lag, bandwidth: 1.6, ..Airframe::default() }
+    }
+}
+
+pub struct Firmware {
+    pub world: World,
+    pub system: u8,
+    pub now: f64,
+    pub booted: f64,
+    pub mode: Mode,
+    pub armed: bool,
+    pub failsafe: bool,
+    /// Its estimator's origin, and where it last armed.
+    pub origin: Geo,
+    pub home: Vec3,
+    pub took_off: Option<f64>,
+    pub silent_until: f64,
+    pub stale_until: f64,
+    pub voice: Voice,
+    /// For whoever watches the simulation.
+    pub news: Vec<String>,
+    quadrotor: Quadrotor,
+    guidance: Guidance,
+    in_air_at: f64,
+    armed_at: f64,
+    last_setpoint: f64,
+    /// Setpoints followed since arming, and the longest wait for one.
+    followed: (u64, f64),
+    refuse_until: f64,
+    drained: f64,
+    push: f64,
+}
+
+impl Firmware {
+    /// On the ground at `place`, booting at time zero.
+    pub fn new(world: World, system: u8, place: Vec3) -> Self {
+        Self {
+            quadrotor: Quadrotor::new(world.airframe(), &world.air, place, world.seed.wrapping_add(system.into())),
+            origin: world.origin.to_geo(place),
+            voice: Voice::new(world.autopilot),
+            world,
+            system,
+            now: 0.0,
+            booted: 0.0,
+            mode: Mode::Piloted,
+            armed: false,
+            failsafe: false,
+            home: place,
+            took_off: None,
+            silent_until: 0.0,
+            stale_until: 0.0,
+            news: Vec::new(),
+            guidance: Guidance::Idle,
+            in_air_at: f64::NEG_INFINITY,
+            armed_at: 0.0,
+            last_setpoint: f64::NEG_INFINITY,
+            followed: (0, 0.0),
+            refuse_until: 0.0,
+            drained: 0.0,
+            push: 0.0,
+        }
+    }
+
+    pub fn is_px4(&self) -> bool {
+        self.world.autopilot == Autopilot::Px4
+    }
+
+    pub fn truth(&self) -> Telemetry {
+        self.quadrotor.truth(self.now)
+    }
+
+    pub fn measured(&self) -> Telemetry {
+        self.quadrotor.measured(self.now)
+    }
+
+    pub fn on_ground(&self) -> bool {
+        self.quadrotor.on_ground()
+    }
+
+    pub fn battery(&self) -> f64 {
+        (self.quadrotor.battery() - self.drained).max(0.0)
+    }
+
+    pub fn mode_name(&self) -> String {
+        self.world.autopilot.mode_name(self.world.autopilot.custom_mode(self.mode))
+    }
+
+    /// Whether it is flying a take-off or a landing of its own.
+    pub fn is_on_own_path(&self) -> bool {
+        matches!(&self.guidance, Guidance::Own(path) if self.now < path.end_time())
+    }
+
+    /// None until its estimator has an origin.
+    pub fn frame(&self) -> Option<Frame> {
+        let has_origin = self.now - self.booted >= self.world.warm_up / 2.0;
+        Frame::new(self.world.origin, self.origin, self.world.autopilot).filter(|_| has_origin)
+    }
+
+    pub fn advance(&mut self, to: f64) {
+        while self.now + STEP <= to {
+            self.quadrotor.step(self.guidance.setpoint(self.now).as_ref());
+            self.now += STEP;
+            self.supervise();
+        }
+        self.speak();
+    }
+
+    fn supervise(&mut self) {
+        if !self.armed {
+            return;
+        }
+        if !self.on_ground() {
+            self.in_air_at = self.now;
+            self.took_off.get_or_insert(self.now);
+        }
+        let is_down = matches!(self.mode, Mode::Land | Mode::Return) && self.now - self.in_air_at > DISARM_LANDED;
+        if is_down || self.now - self.in_air_at.max(self.armed_at) > DISARM_IDLE {
+            self.disarm();
+        } else if self.is_px4() && self.mode == Mode::Ours && !self.has_stream() {
+            match self.world.parameter(PX4_ACTION) as i32 {
+                3 => self.raise_failsafe(Mode::Return),
+                4 => self.raise_failsafe(Mode::Land),
+                5 => self.raise_failsafe(Mode::Hold),
+                6 | 7 => self.disarm(),
+                _ => self.raise_failsafe(Mode::Piloted),
+            }
+        }
+    }
+
+    fn has_stream(&self) -> bool {
+        self.now - self.last_setpoint <= self.world.parameter(PX4_TIMEOUT)
+    }
+
+    fn raise_failsafe(&mut self, mode: Mode) {
+        self.say(
+            MavSeverity::MAV_SEVERITY_CRITICAL,
+            if self.is_px4() { "Failsafe activated\t" } else { "Radio Failsafe" },
+        );
+        self.switch(mode, true);
+    }
+
+    fn switch(&mut self, mode: Mode, failsafe: bool) {
+        if mode == self.mode {
+            return;
+        }
+        (self.mode, self.failsafe) = (mode, failsafe);
+        let here = self.measured();
+        self.guidance = match mode {
+            _ if !self.armed || self.on_ground() => Guidance::Idle,
+            Mode::Land => Guidance::land(&here, None),
+            Mode::Return => Guidance::land(&here, Some(self.home)),
+            Mode::Ours | Mode::Hold | Mode::Piloted => Guidance::hold(&here),
+        };
+        self.news.push(format!("mode {}", self.mode_name()));
+        self.announce_mode();
+    }
+
+    pub fn select(&mut self, mode: Mode) -> MavResult {
+        if self.is_px4() && mode == Mode::Ours && self.armed && !self.has_stream() {
+            self.say(MavSeverity::MAV_SEVERITY_CRITICAL, "Switching to Offboard is currently not possible\t");
+            return MavResult::MAV_RESULT_TEMPORARILY_REJECTED;
+        }
+        self.switch(mode, false);
+        MavResult::MAV_RESULT_ACCEPTED
+    }
+
+    /// Says why it would not arm, if it would not.
+    pub fn check_arming(&mut self) -> bool {
+        let is_warm = self.now - self.booted >= self.world.warm_up;
+        let complaint = match self.world.autopilot {
+            Autopilot::Px4 if self.now < self.refuse_until => "Preflight Fail: Compass Sensor 0 missing",
+            Autopilot::Px4 if !is_warm => "Preflight Fail: position estimate error",
+            Autopilot::Px4 if self.mode == Mode::Ours && !self.has_stream() => "Preflight Fail: no offboard signal",
+            Autopilot::ArduCopter if self.now < self.refuse_until => "Arm: Compass not healthy",
+            Autopilot::ArduCopter if !is_warm => "Arm: Need Position Estimate",
+            Autopilot::ArduCopter if matches!(self.mode, Mode::Land | Mode::Return) => "Arm: Mode not armable",
+            _ => return true,
+        };
+        self.say(MavSeverity::MAV_SEVERITY_CRITICAL, complaint);
+        false
+    }
+
+    pub fn set_armed(&mut self, armed: bool) -> MavResult {
+        let is_allowed = armed == self.armed || if armed { self.check_arming() } else { self.on_ground() };
+        if !is_allowed {
+            return if self.is_px4() {
+                MavResult::MAV_RESULT_TEMPORARILY_REJECTED
+            } else {
+                MavResult::MAV_RESULT_FAILED
+            };
+        }
+        if armed && !self.armed {
+            (self.armed, self.armed_at, self.home, self.followed) = (true, self.now, self.truth().position, (0, 0.0));
+            self.news.push("armed".into());
+        } else if !armed && self.armed {
+            self.disarm();
+        }
+        MavResult::MAV_RESULT_ACCEPTED
+    }
+
+    fn disarm(&mut self) {
+        (self.armed, self.failsafe, self.guidance) = (false, false, Guidance::Idle);
+        let (count, gap) = self.followed;
+        let place = if self.on_ground() { "on the ground" } else { "IN THE AIR" };
+        self.news.push(format!("disarmed {place}; {count} setpoints, longest gap {:.0} ms", gap * 1e3));
+    }
+
+    /// ArduCopter's take-off in GUIDED.
+    pub fn take_off(&mut self, climb: f64) -> MavResult {
+        if self.is_px4() || !self.armed || self.mode != Mode::Ours || !self.on_ground() || !(0.1..1e3).contains(&climb)
+        {
+            return MavResult::MAV_RESULT_FAILED;
+        }
+        self.guidance = Guidance::climb(&self.measured(), climb);
+        MavResult::MAV_RESULT_ACCEPTED
+    }
+
+    /// Takes in a setpoint that arrived at `at`.
+    pub fn steer(&mut self, at: f64, mut setpoint: Setpoint) {
+        let gap = at - std::mem::replace(&mut self.last_setpoint, at);
+        if !self.armed || self.mode != Mode::Ours {
+            return;
+        }
+        if !self.is_px4() && self.on_ground() {
+            self.guidance = Guidance::Idle;
+            return;
+        }
+        if matches!(self.guidance, Guidance::Streamed { .. }) {
+            self.followed = (self.followed.0 + 1, self.followed.1.max(gap));
+        }
+        setpoint.state.position.x += self.push;
+        let coast = if self.is_px4() { 0.0 } else { self.world.parameter(ARDUCOPTER_TIMEOUT).max(0.1) };
+        self.guidance = Guidance::Streamed { at, setpoint, coast };
+    }
+
+    pub fn inject(&mut self, fault: Fault) {
+        self.news.push(format!("fault {fault:?}"));
+        match fault {
+            Fault::Takeover => self.switch(Mode::Piloted, false),
+            Fault::Failsafe => self.raise_failsafe(Mode::Return),
+            Fault::Reboot => {
+                if self.armed {
+                    self.disarm();
+                }
+                (self.mode, self.booted) = (Mode::Piloted, self.now + BOOT_TIME);
+                self.silent_until = self.silent_until.max(self.booted);
+                self.origin = self.world.origin.to_geo(self.truth().position.xy().push(0.0));
+                self.voice = Voice::new(self.world.autopilot);
+            }
+            Fault::Battery(share) => self.drained = self.quadrotor.battery() - share,
+            Fault::RefuseArming(seconds) => self.refuse_until = self.now + seconds,
+            Fault::Silence(seconds) => self.silent_until = self.now + seconds,
+            Fault::Stale(seconds) => self.stale_until = self.now + seconds,
+            Fault::MoveOrigin(metres) => self.origin = self.origin.to_geo(Vec3::new(metres, metres, 0.0)),
+            Fault::Push(metres) => self.push = metres,
+        }
+    }
+}

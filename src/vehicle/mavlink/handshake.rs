@@ -1,0 +1,394 @@
+//! Who flies the vehicle: arming, take-off, landing, and control changing hands.
+//!
+//! A stage advances on what the heartbeat shows, never on an acknowledgement alone. So a heartbeat
+//! that still shows the old mode cannot be taken for a pilot's takeover.
+
+use std::sync::Arc;
+
+use mavlink::dialects::common::{MavCmd, MavLandedState, MavMessage, MavType};
+
+use super::autopilot::{Autopilot, Command, Mode};
+use super::observer::Observer;
+use super::order::{Order, Outcome};
+use super::outbox::{Every, Outbox};
+use super::setpoints::Setpoints;
+use super::stream_loss::{StreamLoss, Verdict};
+use crate::clock::TICK;
+use crate::geometry::Vec3;
+use crate::trajectory::{Limits, State, Trajectory};
+use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
+
+/// How long arming is retried. Any longer, and propellers would start when nobody expects it, s.
+const ARMING_PATIENCE: f64 = 30.0;
+/// How long a change of mode is retried, s.
+const MODE_PATIENCE: f64 = 8.0;
+/// PX4 enters offboard mode only with setpoints already arriving, s.
+const STREAM_FIRST: f64 = 0.3;
+/// Time for the motors to spool up before the climb begins, s.
+const SPOOL_UP: f64 = 1.5;
+/// The least climb, m, and its greatest speed and acceleration.
+const MIN_CLIMB: f64 = 1.0;
+const CLIMB_SPEED: f64 = 1.5;
+const CLIMB_ACCELERATION: f64 = 1.0;
+/// How much longer than planned a climb may take, s.
+const CLIMB_PATIENCE: f64 = 20.0;
+/// The autopilot gets this long on the ground to disarm by itself, s.
+const DISARM_AFTER: f64 = 4.0;
+/// `MAV_COMP_ID_MISSIONPLANNER`.
+const GROUND_STATION: u8 = 190;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Stage {
+    /// Just met: its state is not known yet.
+    Unknown,
+    Grounded,
+    Arming {
+        height: f64,
+        had_mode: bool,
+        refused: bool,
+    },
+    Climbing {
+        climb: f64,
+    },
+    Following,
+    /// Asking for the autopilot's landing mode.
+    AskingToLand,
+    Landing {
+        in_air_at: f64,
+    },
+    /// Asking for the autopilot's hold mode.
+    Releasing,
+    Released,
+    TakingControl,
+}
+
+pub struct Handshake {
+    pub vehicle: Observer,
+    limits: Limits,
+    stage: Stage,
+    since: f64,
+    reason: String,
+    was_lost: bool,
+    order: Order,
+    setpoints: Setpoints,
+    stream_loss: StreamLoss,
+    told_verdict: Option<Verdict>,
+    ask_why: Every,
+}
+
+impl Handshake {
+    pub fn new(vehicle: Observer, limits: Limits, corrected: bool) -> Self {
+        Self {
+            stream_loss: StreamLoss::new(vehicle.autopilot),
+            since: vehicle.pulse.at,
+            vehicle,
+            limits,
+            stage: Stage::Unknown,
+            reason: String::new(),
+            was_lost: false,
+            order: Order::default(),
+            setpoints: Setpoints::new(corrected),
+            told_verdict: None,
+            ask_why: Every::new(1.0),
+        }
+    }
+
+    pub fn control(&self, now: f64) -> (Control, &str) {
+        if let Some(lack) = self.vehicle.lack(now).or(self.was_lost.then_some("waiting for telemetry")) {
+            return (Control::Connecting, lack);
+        }
+        let control = match self.stage {
+            Stage::Unknown => Control::Connecting,
+            Stage::Grounded => Control::Grounded,
+            Stage::Arming { .. } | Stage::Climbing { .. } => Control::TakingOff,
+            Stage::Following => Control::Following,
+            Stage::AskingToLand | Stage::Landing { .. } => Control::Landing,
+            Stage::Releasing | Stage::Released | Stage::TakingControl => Control::Released,
+        };
+        (control, &self.reason)
+    }
+
+    pub fn is_settled(&self) -> bool {
+        matches!(self.stage, Stage::Unknown | Stage::Grounded | Stage::Landing { .. } | Stage::Released)
+    }
+
+    pub fn receive(&mut self, now: f64, message: &MavMessage, out: &mut Outbox) {
+        match message {
+            MavMessage::COMMAND_ACK(ack) => self.order.answered(now, ack),
+            MavMessage::PARAM_VALUE(parameter) => self.stream_loss.hear(parameter),
+            _ => {}
+        }
+        if let Some(measured) = self.vehicle.receive(now, message, out).filter(|_| self.stage == Stage::Following) {
+            self.setpoints.learn(&measured);
+        }
+    }
+
+    pub fn request(&mut self, now: f64, request: Request, out: &mut Outbox) {
+        use Stage::*;
+        let lack = self.vehicle.lack(now);
+        match (request, self.stage) {
+            (Request::Origin(origin), _) => self.vehicle.set_mission_origin(origin),
+            (Request::Follow(trajectory), Following) if !self.was_lost => self.setpoints.follow(now, trajectory),
+            (Request::TakeOff { height }, Grounded) if lack.is_none() => {
+                self.stream_loss = StreamLoss::new(self.vehicle.autopilot);
+                self.enter(now, Arming { height, had_mode: false, refused: false }, "arming");
+            }
+            (Request::TakeOff { .. }, Unknown | Grounded | Released) => {
+                refuse(out, format!("cannot take off: {}", lack.unwrap_or("it is armed already")));
+            }
+            (Request::TakeControl, Released | Releasing) => {
+                match lack.or(self.vehicle.is_on_ground().then_some("it is on the ground; disarm it and start again")) {
+                    Some(obstacle) => refuse(out, format!("cannot take control: {obstacle}")),
+                    None => self.enter(now, TakingControl, "taking control"),
+                }
+            }
+            (Request::Land | Request::Release, Arming { .. }) => {
+                self.enter(now, Grounded, "the take-off was called off")
+            }
+            (Request::Land, Climbing { .. } | Following) => self.enter(now, AskingToLand, "landing"),
+            (Request::Release, Climbing { .. }) if self.vehicle.is_on_ground() => {
+                self.enter(now, AskingToLand, "the take-off was called off");
+            }
+            (Request::Release, Climbing { .. } | Following | TakingControl) => {
+                self.enter(now, Releasing, "left in the autopilot's hold mode");
+            }
+            _ => {}
+        }
+    }
+
+    pub fn tick(&mut self, now: f64, out: &mut Outbox) {
+        self.vehicle.tick(now, out);
+        self.stream_loss.ask(now, out);
+        if let Some(verdict) = self.stream_loss.verdict(self.limits.v_max)
+            && self.told_verdict.replace(verdict.clone()).as_ref() != Some(&verdict)
+        {
+            out.notice("setpoint_loss", verdict.text);
+        }
+        self.watch_for_takeover(now, out);
+        if let Some(measured) = self.vehicle.measured {
+            self.advance(now, &measured, out);
+        }
+        self.stream(now, out);
+    }
+
+    fn enter(&mut self, now: f64, stage: Stage, reason: impl Into<String>) {
+        (self.stage, self.since, self.reason) = (stage, now, reason.into());
+        self.order.forget();
+    }
+
+    fn pursue(&mut self, now: f64, command: Command, out: &mut Outbox) -> Outcome {
+        self.order.pursue(now, self.vehicle.pulse.at, command, out)
+    }
+
+    /// Gives way to whatever the heartbeat shows that we did not ask for.
+    fn watch_for_takeover(&mut self, now: f64, out: &mut Outbox) {
+        use Stage::*;
+        let vehicle = &self.vehicle;
+        let taken = match self.stage {
+            Unknown | Arming { .. } => return,
+            Grounded if vehicle.pulse.armed => return self.enter(now, Released, "it is armed, and not by swoop"),
+            Grounded => return,
+            _ if !vehicle.pulse.armed => {
+                let reason = if vehicle.is_on_ground() { "landed and disarmed" } else { "disarmed" };
+                if matches!(self.stage, Climbing { .. }) {
+                    refuse(out, vehicle.words.explain("it disarmed during take-off", self.since));
+                }
+                self.tell_what_was_learnt(out);
+                return self.enter(now, Grounded, reason);
+            }
+            Released | TakingControl => false,
+            Climbing { .. } | Following => !vehicle.is_in(Mode::Ours),
+            Releasing => !vehicle.is_in(Mode::Ours) && !vehicle.is_in(Mode::Hold),
+            AskingToLand => !vehicle.is_in(Mode::Ours) && !vehicle.is_in(Mode::Land),
+            Landing { .. } => !vehicle.is_in(Mode::Land) && !vehicle.is_on_ground(),
+        };
+        if taken {
+            let who = if vehicle.pulse.failsafe { "an autopilot failsafe" } else { "the pilot or the autopilot" };
+            let reason = vehicle.words.explain(&format!("{who} switched to {}", vehicle.mode_name()), now - 3.0);
+            self.enter(now, Released, reason);
+        }
+    }
+
+    fn tell_what_was_learnt(&self, out: &mut Outbox) {
+        if let Some(learnt) = self.setpoints.compensation() {
+            out.notice("tracking", format!("estimated drag {:.2}/s and lag {:.2} s", learnt.drag(), learnt.lag()));
+        }
+    }
+
+    fn advance(&mut self, now: f64, measured: &Telemetry, out: &mut Outbox) {
+        let is_lost = self.vehicle.lack(now).is_some();
+        // After a silence the last heartbeat may be older than a takeover, so wait for a fresh one.
+        let is_back = self.was_lost && !is_lost && now - self.vehicle.pulse.at < 0.5;
+        self.was_lost = (self.was_lost || is_lost) && !is_back;
+        let waited = now - self.since;
+        match self.stage {
+            Stage::Unknown if !self.was_lost => self.attach(now, measured),
+            Stage::Arming { height, had_mode, refused } => self.arm(now, measured, height, had_mode, refused, out),
+            Stage::Climbing { climb } => self.climb(now, measured, climb, out),
+            Stage::Following if is_back => self.hover(now, measured, "the link is back"),
+            Stage::AskingToLand if self.vehicle.is_in(Mode::Land) => {
+                self.enter(now, Stage::Landing { in_air_at: now }, "landing");
+            }
+            Stage::AskingToLand => {
+                let outcome = self.pursue(now, self.vehicle.autopilot.set_mode(Mode::Land), out);
+                if outcome == Outcome::Undone || (waited > MODE_PATIENCE && outcome == Outcome::Refused) {
+                    refuse(out, self.vehicle.words.explain("the autopilot refused to land", self.since));
+                    self.hover(now, measured, "the landing was refused");
+                }
+            }
+            Stage::Landing { .. } if !self.vehicle.is_on_ground() => self.stage = Stage::Landing { in_air_at: now },
+            Stage::Landing { in_air_at } if now - in_air_at > DISARM_AFTER && !is_lost => {
+                self.pursue(now, Command::arm(false), out);
+            }
+            Stage::Releasing => {
+                let is_done = self.vehicle.is_in(Mode::Hold)
+                    || self.pursue(now, self.vehicle.autopilot.set_mode(Mode::Hold), out) == Outcome::Accepted;
+                if is_done || waited > MODE_PATIENCE {
+                    self.stage = Stage::Released;
+                }
+            }
+            Stage::TakingControl => self.take_control(now, measured, out),
+            _ => {}
+        }
+    }
+
+    fn attach(&mut self, now: f64, measured: &Telemetry) {
+        let (autopilot, mode) = (self.vehicle.autopilot, self.vehicle.mode_name());
+        if !self.vehicle.pulse.armed {
+            self.enter(now, Stage::Grounded, format!("{autopilot} is on the ground, disarmed"));
+        } else if self.vehicle.is_in(Mode::Ours) && !self.vehicle.is_on_ground() {
+            self.hover(now, measured, format!("{autopilot} was found in the air, still in {mode}"));
+        } else {
+            self.enter(now, Stage::Released, format!("{autopilot} was found armed, in {mode}"));
+        }
+    }
+
+    /// Sets the reference to come to rest from the measured state.
+    fn brake(&mut self, now: f64, measured: &Telemetry) {
+        let state = State { velocity: measured.velocity, ..State::at_rest(measured.position, measured.heading) };
+        self.setpoints.follow(now, Arc::new(Trajectory::new(measured.t, state, []).stopped(&self.limits)));
+    }
+
+    fn hover(&mut self, now: f64, measured: &Telemetry, reason: impl Into<String>) {
+        self.brake(now, measured);
+        self.enter(now, Stage::Following, reason);
+    }
+
+    fn arm(&mut self, now: f64, measured: &Telemetry, height: f64, had_mode: bool, refused: bool, out: &mut Outbox) {
+        let hold = Trajectory::hover(now, measured.position, measured.heading);
+        let (has_mode, waited) = (self.vehicle.is_in(Mode::Ours), now - self.since);
+        let verdict = self.stream_loss.verdict(self.limits.v_max);
+        let obstacle = match &verdict {
+            Some(verdict) if !verdict.is_safe => Some(format!("swoop will not arm: {}", verdict.text)),
+            _ if self.was_lost => Some("the link was lost while arming".to_owned()),
+            _ if had_mode && !has_mode => Some(format!("the mode was changed to {}", self.vehicle.mode_name())),
+            _ if self.vehicle.pulse.armed && !has_mode => Some("it was armed by somebody else".to_owned()),
+            Some(_) if self.vehicle.pulse.armed => return self.lift_off(now, hold, height),
+            _ if waited < ARMING_PATIENCE => None,
+            None => Some(format!("cannot read {}", self.stream_loss.missing().join(", "))),
+            Some(_) => Some(self.vehicle.words.explain(refusal(has_mode, refused), now - 10.0)),
+        };
+        if let Some(obstacle) = obstacle {
+            refuse(out, obstacle);
+            return self.enter(now, Stage::Grounded, "the take-off was given up");
+        }
+        self.setpoints.follow(now, Arc::new(hold));
+        if verdict.is_none() || waited < STREAM_FIRST {
+            return;
+        }
+        let command = if has_mode { Command::arm(true) } else { self.vehicle.autopilot.set_mode(Mode::Ours) };
+        let is_refused = self.pursue(now, command, out) == Outcome::Refused;
+        if is_refused && !refused {
+            out.notice("arming", format!("{}; trying for {ARMING_PATIENCE} s", refusal(has_mode, true)));
+        }
+        // PX4 tells its reasons only to a ground station. Posing as one is harmless only where
+        // no failsafe watches for one.
+        if refused && self.stream_loss.ignores_ground_stations() && self.ask_why.is_due(now) {
+            out.heartbeat(GROUND_STATION, MavType::MAV_TYPE_GCS);
+            out.command(Command::new(MavCmd::MAV_CMD_RUN_PREARM_CHECKS, &[]));
+        }
+        self.stage = Stage::Arming { height, had_mode: has_mode, refused: refused || is_refused };
+    }
+
+    fn lift_off(&mut self, now: f64, hold: Trajectory, height: f64) {
+        let ground = hold.start().position;
+        let climb = (height - ground.z).max(MIN_CLIMB);
+        let gentle = Limits {
+            v_max: self.limits.v_max.min(CLIMB_SPEED),
+            a_max: self.limits.a_max.min(CLIMB_ACCELERATION),
+            ..self.limits
+        };
+        self.setpoints.follow(now, Arc::new(hold.delayed(SPOOL_UP).moved_to(ground + climb * Vec3::z(), &gentle)));
+        self.enter(now, Stage::Climbing { climb }, "climbing");
+    }
+
+    fn climb(&mut self, now: f64, measured: &Telemetry, climb: f64, out: &mut Outbox) {
+        let (top, planned_end) = (*self.setpoints.trajectory().end(), self.setpoints.trajectory().end_time());
+        let is_up = match self.vehicle.autopilot {
+            Autopilot::Px4 => now > planned_end,
+            // It ignores setpoints on the ground, and climbs at a speed of its own.
+            Autopilot::ArduCopter => {
+                if self.vehicle.is_on_ground() {
+                    self.pursue(now, Command::take_off(climb), out);
+                }
+                self.vehicle.landed == MavLandedState::MAV_LANDED_STATE_IN_AIR
+            }
+        };
+        let is_there = (measured.position.z - top.position.z).abs() < 0.5 && measured.velocity.norm() < 0.4;
+        if self.was_lost {
+            // Without telemetry there is no telling how it went.
+        } else if is_up && is_there && !self.vehicle.is_on_ground() {
+            self.setpoints.follow(now, Arc::new(Trajectory::hover(now, top.position, top.heading)));
+            self.enter(now, Stage::Following, "the take-off is complete");
+        } else if now > planned_end + CLIMB_PATIENCE {
+            refuse(out, self.vehicle.words.explain("it did not reach its take-off height", self.since));
+            self.enter(now, Stage::AskingToLand, "the take-off was given up");
+        }
+    }
+
+    fn take_control(&mut self, now: f64, measured: &Telemetry, out: &mut Outbox) {
+        let waited = now - self.since;
+        // Only a heartbeat from after the request counts: an older one may predate a release.
+        if self.vehicle.is_in(Mode::Ours) && self.vehicle.pulse.at > self.since + STREAM_FIRST {
+            return self.hover(now, measured, "control was taken back");
+        }
+        let command = self.vehicle.autopilot.set_mode(Mode::Ours);
+        let outcome = if waited < STREAM_FIRST { Outcome::Open } else { self.pursue(now, command, out) };
+        if outcome == Outcome::Undone || waited > MODE_PATIENCE || self.was_lost {
+            let what = format!("the autopilot stays in {}", self.vehicle.mode_name());
+            refuse(out, self.vehicle.words.explain(&what, self.since));
+            self.enter(now, Stage::Released, what);
+        } else if outcome != Outcome::Accepted {
+            self.brake(now, measured);
+        }
+    }
+
+    /// The stream goes on while the link is lost: the autopilot may still hear us, and the others
+    /// keep clear of this trajectory.
+    fn stream(&mut self, now: f64, out: &mut Outbox) {
+        let is_px4 = self.vehicle.autopilot == Autopilot::Px4;
+        let is_wanted = match self.stage {
+            Stage::Following | Stage::TakingControl => true,
+            // A setpoint would cancel ArduCopter's take-off, and it needs none to change mode.
+            Stage::Arming { .. } | Stage::Climbing { .. } | Stage::AskingToLand | Stage::Releasing => is_px4,
+            Stage::Unknown | Stage::Grounded | Stage::Landing { .. } | Stage::Released => false,
+        };
+        if let Some(frame) = self.vehicle.frame.filter(|_| is_wanted) {
+            // PX4 holds a setpoint until the next one, so on average it is half a tick old.
+            let lead = self.vehicle.sync.delay().min(0.25) + if is_px4 { TICK / 2.0 } else { 0.0 };
+            out.send(self.setpoints.message(now + lead, &frame));
+        }
+    }
+}
+
+fn refuse(out: &mut Outbox, reason: String) {
+    out.events.push(LinkEvent::Refused(reason));
+}
+
+fn refusal(has_mode: bool, refused: bool) -> &'static str {
+    match (refused, has_mode) {
+        (false, _) => "the autopilot does not answer commands",
+        (true, false) => "the autopilot refuses the flight mode",
+        (true, true) => "the autopilot refuses to arm",
+    }
+}

@@ -1,0 +1,98 @@
+//! Turns the committed trajectory into the stream of setpoints.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use mavlink::dialects::common::{MavFrame, MavMessage, PositionTargetTypemask, SET_POSITION_TARGET_LOCAL_NED_DATA};
+
+use super::compensation::Compensation;
+use super::frame::{Frame, swap_heading_and_yaw};
+use crate::clock::TICK;
+use crate::geometry::Vec3;
+use crate::trajectory::{State, Step, Trajectory};
+use crate::vehicle::Telemetry;
+
+/// How many setpoints are kept for measurements that arrive late.
+const HISTORY: usize = 100;
+/// A new trajectory that begins further than this from the old one is a restart, m.
+const JOINED: f64 = 0.05;
+
+pub struct Setpoints {
+    trajectory: Arc<Trajectory>,
+    /// None if the correction is turned off.
+    compensation: Option<Compensation>,
+    history: VecDeque<Sent>,
+}
+
+struct Sent {
+    t: f64,
+    reference: State,
+    correction: Vec3,
+}
+
+impl Setpoints {
+    pub fn new(corrected: bool) -> Self {
+        Self {
+            trajectory: Arc::new(Trajectory::hover(0.0, Vec3::zeros(), 0.0)),
+            compensation: corrected.then(Compensation::default),
+            history: VecDeque::new(),
+        }
+    }
+
+    pub fn trajectory(&self) -> &Trajectory {
+        &self.trajectory
+    }
+
+    pub fn compensation(&self) -> Option<&Compensation> {
+        self.compensation.as_ref()
+    }
+
+    pub fn follow(&mut self, now: f64, trajectory: Arc<Trajectory>) {
+        if (trajectory.position_at(now) - self.trajectory.position_at(now)).norm() > JOINED {
+            self.history.clear();
+            self.compensation.iter_mut().for_each(Compensation::interrupt);
+        }
+        self.trajectory = trajectory;
+    }
+
+    /// The setpoint that is to take effect at `t`.
+    pub fn message(&mut self, t: f64, frame: &Frame) -> MavMessage {
+        let reference = self.trajectory.state_at(t);
+        let correction = self.compensation.as_ref().map(|learnt| learnt.correction(&self.trajectory, t));
+        let correction = correction.unwrap_or_default();
+        if self.history.len() == HISTORY {
+            self.history.pop_front();
+        }
+        self.history.push_back(Sent { t, reference, correction });
+        let [x, y, z] = frame.position_to_local(reference.position);
+        let [vx, vy, vz] = frame.vector_to_local(reference.velocity);
+        let [afx, afy, afz] = frame.vector_to_local(reference.acceleration + correction);
+        MavMessage::SET_POSITION_TARGET_LOCAL_NED(SET_POSITION_TARGET_LOCAL_NED_DATA {
+            time_boot_ms: (t * 1e3) as u32,
+            coordinate_frame: MavFrame::MAV_FRAME_LOCAL_NED,
+            type_mask: PositionTargetTypemask::empty(),
+            x,
+            y,
+            z,
+            vx,
+            vy,
+            vz,
+            afx,
+            afy,
+            afz,
+            yaw: swap_heading_and_yaw(reference.heading) as f32,
+            yaw_rate: -self.trajectory.step_at(t).heading_rate as f32,
+            ..Default::default()
+        })
+    }
+
+    /// Compares a measurement with what was asked for at its own time.
+    pub fn learn(&mut self, measured: &Telemetry) {
+        let sent =
+            self.history.iter().rfind(|sent| sent.t <= measured.t).filter(|sent| measured.t - sent.t < 5.0 * TICK);
+        if let (Some(compensation), Some(sent)) = (&mut self.compensation, sent) {
+            let reference = sent.reference.advanced(&Step::default(), measured.t - sent.t);
+            compensation.learn(measured, &reference, sent.correction);
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! A session against simulated firmware in virtual time, and against captures of real firmware.
+
+mod captures;
+mod sorties;

@@ -1,0 +1,390 @@
+//! Every handshake and failsafe, on both autopilots.
+
+use std::sync::Arc;
+
+use mavlink::dialects::common::{MavCmd, MavMessage};
+
+use crate::clock::TICK;
+use crate::geo::Geo;
+use crate::geometry::Vec3;
+use crate::mission::Simulation;
+use crate::trajectory::{Limits, Trajectory};
+use crate::vehicle::mavlink::autopilot::{Autopilot, Mode};
+use crate::vehicle::mavlink::emulator::{Fault, Firmware, Radio, World};
+use crate::vehicle::mavlink::outbox::{OUR_SYSTEM, Outbox};
+use crate::vehicle::mavlink::session::Session;
+use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
+
+const BOTH: [Autopilot; 2] = [Autopilot::Px4, Autopilot::ArduCopter];
+const ORIGIN: Geo = Geo { lat: 50.0, lon: 14.0, alt: 300.0 };
+/// Away from the mission's origin, so that the vehicle's own frame matters.
+const PAD: Vec3 = Vec3::new(30.0, -20.0, 0.0);
+const LIMITS: Limits = Limits { v_max: 3.0, a_max: 1.5, j_max: 10.0, heading_rate_max: 1.0 };
+
+struct Bench {
+    now: f64,
+    session: Session,
+    firmware: Firmware,
+    up: Radio<(u8, MavMessage)>,
+    down: Radio<MavMessage>,
+    control: Control,
+    /// Every reason, refusal and notice so far.
+    told: String,
+    home: Option<Geo>,
+    measured: Vec<Telemetry>,
+    /// Setpoints, and commands that change the mode or arm.
+    commands: usize,
+}
+
+impl Bench {
+    fn new(autopilot: Autopilot) -> Self {
+        let parameters = World::default_parameters(autopilot);
+        let world = World { autopilot, origin: ORIGIN, air: Simulation::default(), warm_up: 8.0, parameters, seed: 1 };
+        Self {
+            now: 0.0,
+            session: Session::new(LIMITS, true),
+            firmware: Firmware::new(world, 1, PAD),
+            up: Radio::new(0.0, 0.0, 0),
+            down: Radio::new(0.0, 0.0, 0),
+            control: Control::Connecting,
+            told: String::new(),
+            home: None,
+            measured: Vec::new(),
+            commands: 0,
+        }
+    }
+
+    fn with_radio(self, loss: f64, delay: f64, seed: u64) -> Self {
+        Self { up: Radio::new(loss, delay, seed), down: Radio::new(loss, delay, !seed), ..self }
+    }
+
+    fn connected(mut self) -> Self {
+        self.request(Request::Origin(ORIGIN));
+        self.until(Control::Grounded);
+        self
+    }
+
+    fn airborne(self) -> Self {
+        let mut bench = self.connected();
+        bench.request(Request::TakeOff { height: 5.0 });
+        bench.until(Control::Following);
+        bench
+    }
+
+    fn request(&mut self, request: Request) {
+        self.session.request(self.now, request);
+        self.step();
+    }
+
+    fn step(&mut self) {
+        for _ in 0..4 {
+            self.now += TICK / 4.0;
+            self.firmware.advance(self.now);
+            while let Some((at, (component, message))) = self.up.receive(self.now) {
+                self.firmware.receive(at, (OUR_SYSTEM, component), &message);
+            }
+            self.firmware.voice.said.drain(..).for_each(|message| self.down.send(self.now, message));
+            while let Some((at, message)) = self.down.receive(self.now) {
+                self.session.receive(at, &message);
+            }
+        }
+        self.session.tick(self.now);
+        let Outbox { messages, events } = std::mem::take(&mut self.session.out);
+        for (component, message) in messages {
+            let acts = [MavCmd::MAV_CMD_DO_SET_MODE, MavCmd::MAV_CMD_COMPONENT_ARM_DISARM];
+            self.commands += usize::from(match &message {
+                MavMessage::COMMAND_LONG(command) => acts.contains(&command.command),
+                other => matches!(other, MavMessage::SET_POSITION_TARGET_LOCAL_NED(_)),
+            });
+            self.up.send(self.now, (component, message));
+        }
+        for event in events {
+            match event {
+                LinkEvent::Telemetry(measured) => self.measured.push(measured),
+                LinkEvent::Home(home) => self.home = Some(home),
+                LinkEvent::Battery(_) => {}
+                other => {
+                    self.told += &format!("{:.2} {other:?}\n", self.now);
+                    if let LinkEvent::Control { control, .. } = other {
+                        self.control = control;
+                    }
+                }
+            }
+        }
+    }
+
+    fn wait(&mut self, seconds: f64) {
+        (0..(seconds / TICK) as u32).for_each(|_| self.step());
+    }
+
+    #[track_caller]
+    fn until(&mut self, control: Control) {
+        let limit = self.now + 60.0;
+        while self.control != control {
+            assert!(self.now < limit, "never {control:?}:\n{}", self.told);
+            self.step();
+        }
+    }
+
+    #[track_caller]
+    fn was_told(&self, words: &str) {
+        assert!(self.told.contains(words), "no `{words}` in:\n{}", self.told);
+    }
+
+    fn position(&self) -> Vec3 {
+        self.firmware.truth().position
+    }
+
+    /// Sets off on `legs` legs of a star.
+    fn set_off(&mut self, legs: u32) -> Arc<Trajectory> {
+        let hover = Trajectory::hover(self.now, self.position(), 0.0);
+        let corner = |i: u32| PAD + Vec3::new(7.0 * (2.5 * f64::from(i)).cos(), 7.0 * (2.5 * f64::from(i)).sin(), 5.0);
+        let star = Arc::new((0..legs).fold(hover, |path, i| path.moved_to(corner(i), &LIMITS)));
+        self.request(Request::Follow(star.clone()));
+        star
+    }
+
+    /// Flies `trajectory` out, and gives the RMSE and the worst error that the link reported.
+    fn errors(&mut self, trajectory: &Trajectory) -> (f64, f64) {
+        self.wait(trajectory.end_time() - self.now);
+        let flown = self.measured.iter().filter(|measured| measured.t > trajectory.start_time());
+        let errors: Vec<_> =
+            flown.map(|measured| (measured.position - trajectory.position_at(measured.t)).norm()).collect();
+        let mean_square = errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64;
+        (mean_square.sqrt(), errors.into_iter().fold(0.0, f64::max))
+    }
+}
+
+#[test]
+fn whole_sorties_survive_loss_and_delay() {
+    for (autopilot, seed) in BOTH.into_iter().flat_map(|autopilot| (0..8).map(move |seed| (autopilot, seed))) {
+        let mut bench = Bench::new(autopilot).with_radio(0.2, 0.08, seed).airborne();
+        assert!((ORIGIN.to_local(bench.home.unwrap()) - PAD).norm() < 0.1);
+        assert!((bench.position() - PAD - 5.0 * Vec3::z()).norm() < 0.6, "{}", bench.position());
+        bench.was_told("if setpoints stop");
+        let star = bench.set_off(3);
+        bench.wait(star.duration() + 2.0);
+        assert!((bench.position() - star.end().position).norm() < 0.3);
+        bench.request(Request::Land);
+        bench.until(Control::Grounded);
+        assert!(bench.firmware.on_ground() && !bench.firmware.armed);
+        assert!(!bench.told.contains("Released") && !bench.told.contains("Refused"), "{}", bench.told);
+        assert!(bench.measured.is_sorted_by(|a, b| a.t < b.t));
+        bench.request(Request::TakeOff { height: 3.0 });
+        bench.until(Control::Following);
+    }
+}
+
+#[test]
+fn nothing_is_commanded_before_a_take_off_is_asked_for() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).connected();
+        bench.set_off(1);
+        bench.wait(20.0);
+        assert_eq!((bench.commands, bench.firmware.armed), (0, false));
+    }
+}
+
+#[test]
+fn the_correction_cuts_the_error_and_delay_does_not_add_to_it() {
+    for autopilot in BOTH {
+        let rmse = |corrected, delay| {
+            let bench = Bench { session: Session::new(LIMITS, corrected), ..Bench::new(autopilot) };
+            let mut bench = bench.with_radio(0.0, delay, 0).airborne();
+            let star = bench.set_off(10);
+            bench.errors(&star).0
+        };
+        let (plain, corrected, delayed) = (rmse(false, 0.0), rmse(true, 0.0), rmse(true, 0.1));
+        assert!(corrected < 0.5 * plain && delayed < corrected + 0.03, "{autopilot}: {plain} {corrected} {delayed}");
+    }
+}
+
+#[test]
+fn a_new_origin_in_flight_moves_nothing() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).airborne();
+        let star = bench.set_off(4);
+        bench.wait(12.0);
+        bench.firmware.inject(Fault::MoveOrigin(25.0));
+        assert!(bench.errors(&star).1 < 0.8);
+        assert!((bench.position() - star.end().position).norm() < 0.3);
+        bench.was_told("moved its local origin by 35.");
+    }
+}
+
+#[test]
+fn a_new_origin_is_found_when_its_announcement_is_lost() {
+    let mut bench = Bench::new(Autopilot::Px4).airborne();
+    let hover = Trajectory::hover(bench.now, bench.position(), 0.0);
+    bench.firmware.inject(Fault::MoveOrigin(25.0));
+    bench.firmware.inject(Fault::Silence(0.03));
+    bench.wait(3.0);
+    assert!(bench.errors(&hover).1 < 0.8);
+    bench.was_told("origin_changed");
+}
+
+#[test]
+fn the_pilot_keeps_control_until_an_operator_asks_for_it() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).airborne();
+        bench.set_off(4);
+        bench.wait(3.0);
+        bench.firmware.inject(Fault::Takeover);
+        bench.until(Control::Released);
+        let commands = bench.commands;
+        bench.set_off(1);
+        bench.request(Request::Land);
+        bench.request(Request::Release);
+        bench.wait(10.0);
+        assert_eq!((bench.commands, bench.firmware.mode), (commands, Mode::Piloted));
+        let left_at = bench.position();
+        bench.request(Request::TakeControl);
+        bench.until(Control::Following);
+        bench.wait(3.0);
+        assert!(bench.firmware.mode == Mode::Ours && (bench.position() - left_at).norm() < 0.3);
+    }
+}
+
+#[test]
+fn a_pilot_who_switches_straight_back_is_not_fought() {
+    let mut bench = Bench::new(Autopilot::Px4).airborne();
+    bench.firmware.inject(Fault::Takeover);
+    bench.until(Control::Released);
+    bench.request(Request::TakeControl);
+    while bench.firmware.mode != Mode::Ours {
+        bench.step();
+    }
+    bench.firmware.inject(Fault::Takeover);
+    bench.wait(10.0);
+    assert_eq!((bench.control, bench.firmware.mode), (Control::Released, Mode::Piloted));
+    bench.was_told("the autopilot stays in Position");
+}
+
+#[test]
+fn an_autopilot_failsafe_is_left_to_run_its_course() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).airborne();
+        bench.firmware.inject(Fault::Failsafe);
+        bench.until(Control::Released);
+        bench.was_told("an autopilot failsafe switched to R");
+        let commands = bench.commands;
+        bench.until(Control::Grounded);
+        assert_eq!(bench.commands, commands);
+    }
+}
+
+#[test]
+fn after_a_lost_link_the_mode_decides_who_flies() {
+    for (autopilot, after) in [(Autopilot::Px4, Control::Released), (Autopilot::ArduCopter, Control::Following)] {
+        let mut bench = Bench::new(autopilot).airborne();
+        bench.set_off(6);
+        bench.wait(7.0);
+        bench.firmware.inject(Fault::Silence(8.0));
+        bench.until(Control::Connecting);
+        bench.was_told("the link is lost");
+        bench.wait(4.9);
+        let found_at = bench.position();
+        bench.wait(5.0);
+        assert_eq!(bench.control, after, "{}", bench.told);
+        assert!((bench.position() - found_at).norm() < 0.5, "{autopilot} went back to its old trajectory");
+    }
+}
+
+#[test]
+fn the_stream_goes_on_without_telemetry() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).airborne();
+        let star = bench.set_off(1);
+        bench.firmware.inject(Fault::Stale(10.0));
+        bench.until(Control::Connecting);
+        bench.was_told("sends no position");
+        bench.until(Control::Following);
+        assert!((bench.position() - star.end().position).norm() < 0.3);
+    }
+}
+
+#[test]
+fn a_rebooted_autopilot_is_met_anew_and_left_on_the_ground() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).airborne();
+        bench.set_off(1);
+        bench.wait(6.0);
+        bench.firmware.inject(Fault::Reboot);
+        bench.wait(20.0);
+        bench.was_told("has rebooted");
+        assert_eq!((bench.control, bench.firmware.armed), (Control::Grounded, false));
+        assert!((bench.measured.last().unwrap().position - bench.position()).norm() < 0.1);
+        bench.request(Request::TakeOff { height: 3.0 });
+        bench.until(Control::Following);
+    }
+}
+
+#[test]
+fn refused_arming_is_given_up_in_the_autopilots_words() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).connected();
+        bench.firmware.inject(Fault::RefuseArming(40.0));
+        bench.request(Request::TakeOff { height: 5.0 });
+        bench.until(Control::Grounded);
+        let refusal = bench.told.lines().find(|line| line.contains("Refused")).unwrap();
+        assert!(refusal.contains("refuses to arm") && refusal.contains("Compass"), "{refusal}");
+        bench.wait(30.0);
+        assert!(bench.firmware.took_off.is_none() && !bench.firmware.armed);
+    }
+}
+
+#[test]
+fn it_does_not_arm_unless_losing_setpoints_is_known_to_be_safe() {
+    for (action, words) in [(Some(7.0), "stops its motors in the air"), (None, "cannot read COM_OBL_RC_ACT")] {
+        let mut bench = Bench::new(Autopilot::Px4).connected();
+        bench.firmware.world.parameters.remove("COM_OBL_RC_ACT");
+        bench.firmware.world.parameters.extend(action.map(|action| ("COM_OBL_RC_ACT".to_owned(), action)));
+        bench.request(Request::TakeOff { height: 5.0 });
+        bench.until(Control::Grounded);
+        bench.was_told(words);
+        assert!(!bench.firmware.armed);
+    }
+}
+
+#[test]
+fn it_never_poses_as_a_ground_station_that_a_failsafe_watches_for() {
+    let mut bench = Bench::new(Autopilot::Px4).connected();
+    bench.firmware.world.parameters.insert("NAV_DLL_ACT".into(), 2.0);
+    bench.firmware.inject(Fault::RefuseArming(60.0));
+    bench.request(Request::TakeOff { height: 5.0 });
+    bench.until(Control::Grounded);
+    assert!(!bench.told.contains("Compass"), "{}", bench.told);
+}
+
+#[test]
+fn a_released_vehicle_holds_by_itself() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).airborne();
+        bench.set_off(3);
+        bench.wait(2.0);
+        bench.request(Request::Release);
+        bench.wait(0.2);
+        assert!(bench.session.is_settled());
+        bench.wait(5.0);
+        assert_eq!((bench.control, bench.firmware.mode), (Control::Released, Mode::Hold));
+    }
+}
+
+#[test]
+fn a_restarted_process_finds_its_vehicle_in_the_air() {
+    for (autopilot, found) in [(Autopilot::Px4, Control::Released), (Autopilot::ArduCopter, Control::Following)] {
+        let mut bench = Bench::new(autopilot).airborne();
+        bench.set_off(1);
+        bench.wait(8.0);
+        let left_at = bench.position();
+        (bench.session, bench.control, bench.home) = (Session::new(LIMITS, true), Control::Connecting, None);
+        bench.wait(4.0);
+        assert!((ORIGIN.to_local(bench.home.unwrap()) - PAD).norm() < 0.1, "home is where it took off");
+        bench.request(Request::Origin(ORIGIN));
+        bench.until(found);
+        bench.request(Request::TakeControl);
+        bench.until(Control::Following);
+        bench.wait(2.0);
+        assert!((bench.position() - left_at).norm() < 0.3);
+    }
+}
