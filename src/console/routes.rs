@@ -39,6 +39,7 @@ const ASSETS: &[(&str, &str, &str)] = &[
     asset!("console/map.js", SCRIPT),
     asset!("console/picture.js", SCRIPT),
     asset!("console/vehicles.js", SCRIPT),
+    asset!("draw.js", SCRIPT),
 ];
 
 pub struct Site {
