@@ -7,6 +7,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::tracker::Tracker;
 use super::{Belief, Observation, Target, TargetChange};
+use crate::mission::limits::MAX_TARGETS;
 
 /// Counts targets as they are added, so that beliefs come in the mission's order.
 type Serial = u64;
@@ -62,6 +63,9 @@ impl Estimator {
     pub fn add(&mut self, target: Target) -> Result<(), String> {
         if self.serials.contains_key(&target.id) {
             return Err(format!("there is already a target {:?}", target.id));
+        }
+        if self.targets.len() >= MAX_TARGETS {
+            return Err(format!("a mission holds at most {MAX_TARGETS} targets"));
         }
         self.append(target);
         Ok(())

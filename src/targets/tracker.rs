@@ -8,11 +8,10 @@ use super::kalman::Fix;
 use super::track::Track;
 use super::{Belief, Motion, Path, Target, Tracking};
 use crate::geometry::Vec3;
+use crate::mission::limits::MAX_RANGE;
 
 /// How far ahead of ours a reporter's clock may run, s.
 const CLOCK_TOLERANCE: f64 = 1.0;
-/// A report from farther off is a mistake, such as swapped latitude and longitude, m.
-const RANGE_MAX: f64 = 100_000.0;
 /// A sharper observation counts as this sharp, and a vaguer one says nothing, m.
 const SIGMA_MIN: f64 = 0.01;
 const SIGMA_MAX: f64 = 1000.0;
@@ -42,8 +41,8 @@ impl Tracker {
         if !(0.0..=SIGMA_MAX).contains(&sigma) {
             return Err(format!("sigma must be between 0 and {SIGMA_MAX} m"));
         }
-        if !(0.0..=RANGE_MAX).contains(&position.norm()) {
-            return Err(format!("its position is not within {} km of the origin", RANGE_MAX / 1000.0));
+        if !(0.0..=MAX_RANGE).contains(&position.norm()) {
+            return Err(format!("its position is not within {} km of the origin", MAX_RANGE / 1000.0));
         }
         if t > now + CLOCK_TOLERANCE {
             return Err(format!("its time is {:.1} s in the future; check the reporter's clock", t - now));

@@ -189,3 +189,9 @@ fn targets_are_added_changed_and_removed() {
     estimator.remove("boat").unwrap();
     assert!(estimator.changes(20.0).is_empty() && estimator.remove("boat").is_err());
 }
+
+#[test]
+fn the_list_of_targets_is_bounded() {
+    let targets: Vec<Target> = (0..MAX_TARGETS).map(|i| fixed(&i.to_string())).collect();
+    assert!(Estimator::new(&targets, false, 0).add(fixed("one more")).unwrap_err().contains("at most"));
+}
