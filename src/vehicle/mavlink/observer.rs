@@ -10,7 +10,6 @@ use super::time_sync::TimeSync;
 use super::words::Words;
 use crate::clock::TICK;
 use crate::geo::Geo;
-use crate::geometry::is_finite;
 use crate::vehicle::{LinkEvent, Telemetry};
 
 /// Without a heartbeat or a position for this long, the vehicle counts as lost, s.
@@ -21,6 +20,9 @@ const REBOOT_STEP: f64 = 2.0;
 const JUMP: f64 = 1.5;
 /// How long a jump is held back in case a new origin explains it, s.
 const JUMP_WAIT: f64 = 0.6;
+/// Beyond these a position (m) or a velocity (m/s) is nonsense, and is dropped.
+const MAX_RANGE: f32 = 1e6;
+const MAX_SPEED: f32 = 200.0;
 /// The messages that we ask for, and their periods in s.
 const STREAMS: [(u32, f64); 4] = [
     (LOCAL_POSITION_NED_DATA::ID, TICK),
@@ -219,7 +221,7 @@ impl Observer {
 
     fn measure(&mut self, now: f64, local: &LOCAL_POSITION_NED_DATA, out: &mut Outbox) -> Option<Telemetry> {
         let (ned, velocity) = ([local.x, local.y, local.z], [local.vx, local.vy, local.vz]);
-        if !ned.iter().chain(&velocity).all(|value| value.is_finite()) {
+        if !(ned.iter().all(|metres| metres.abs() < MAX_RANGE) && velocity.iter().all(|v| v.abs() < MAX_SPEED)) {
             return None;
         }
         // A vehicle met in the air has its home where it took off, which the autopilot remembers.
@@ -235,7 +237,7 @@ impl Observer {
             heading: self.heading?,
         };
         let is_news = self.measured.is_none_or(|last| measured.t > last.t);
-        (is_news && is_finite(&measured.position) && self.is_credible(now, &measured, out)).then(|| {
+        (is_news && self.is_credible(now, &measured, out)).then(|| {
             self.measured = Some(measured);
             out.events.push(LinkEvent::Telemetry(measured));
             measured

@@ -3,13 +3,14 @@
 use mavlink::dialects::common::{COMMAND_ACK_DATA, MavResult};
 
 use super::autopilot::Command;
+use super::observer::LOST_AFTER;
 use super::outbox::{OUR_SYSTEM, Outbox};
 
 /// Pauses before a command that went unanswered, or was refused, is sent again, s.
 const AFTER_SILENCE: f64 = 0.4;
 const AFTER_REFUSAL: f64 = 2.0;
 /// A heartbeat can show the old state for a second after a command was accepted, s.
-const HEARTBEAT_LAG: f64 = 1.5;
+pub const HEARTBEAT_LAG: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Outcome {
@@ -33,7 +34,8 @@ struct Pending {
 
 impl Order {
     /// To be called for as long as the command's effect is not seen; `pulse` is the time of the
-    /// last heartbeat. It is not sent again once accepted, which could override a pilot.
+    /// last heartbeat. It is not sent again once accepted, nor sent without a recent
+    /// heartbeat: either could override a pilot.
     pub fn pursue(&mut self, now: f64, pulse: f64, command: Command, out: &mut Outbox) -> Outcome {
         let pending = self.0.as_ref().filter(|pending| pending.command == command);
         match pending.map(|pending| (now - pending.sent, pending.answer)) {
@@ -41,6 +43,7 @@ impl Order {
             Some((_, Some((_, true)))) => Outcome::Accepted,
             Some((waited, Some((_, false)))) if waited < AFTER_REFUSAL => Outcome::Refused,
             Some((waited, None)) if waited < AFTER_SILENCE => Outcome::Open,
+            _ if now - pulse > LOST_AFTER => Outcome::Open,
             _ => {
                 self.0 = Some(Pending { command, sent: now, answer: None });
                 out.command(command);

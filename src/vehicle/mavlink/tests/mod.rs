@@ -1,4 +1,5 @@
 //! A session against simulated firmware in virtual time, and against captures of real firmware.
 
+mod bench;
 mod captures;
 mod sorties;

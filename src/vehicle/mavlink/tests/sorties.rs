@@ -1,159 +1,12 @@
 //! Every handshake and failsafe, on both autopilots.
 
-use std::sync::Arc;
-
-use mavlink::dialects::common::{MavCmd, MavMessage};
-
-use crate::clock::TICK;
-use crate::geo::Geo;
+use super::bench::{BOTH, Bench, LIMITS, ORIGIN, PAD};
 use crate::geometry::Vec3;
-use crate::mission::Simulation;
-use crate::trajectory::{Limits, Trajectory};
+use crate::trajectory::Trajectory;
 use crate::vehicle::mavlink::autopilot::{Autopilot, Mode};
-use crate::vehicle::mavlink::emulator::{Fault, Firmware, Radio, World};
-use crate::vehicle::mavlink::outbox::{OUR_SYSTEM, Outbox};
+use crate::vehicle::mavlink::emulator::{Fault, Radio};
 use crate::vehicle::mavlink::session::Session;
-use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
-
-const BOTH: [Autopilot; 2] = [Autopilot::Px4, Autopilot::ArduCopter];
-const ORIGIN: Geo = Geo { lat: 50.0, lon: 14.0, alt: 300.0 };
-/// Away from the mission's origin, so that the vehicle's own frame matters.
-const PAD: Vec3 = Vec3::new(30.0, -20.0, 0.0);
-const LIMITS: Limits = Limits { v_max: 3.0, a_max: 1.5, j_max: 10.0, heading_rate_max: 1.0 };
-
-struct Bench {
-    now: f64,
-    session: Session,
-    firmware: Firmware,
-    up: Radio<(u8, MavMessage)>,
-    down: Radio<MavMessage>,
-    control: Control,
-    /// Every reason, refusal and notice so far.
-    told: String,
-    home: Option<Geo>,
-    measured: Vec<Telemetry>,
-    /// Setpoints, and commands that change the mode or arm.
-    commands: usize,
-}
-
-impl Bench {
-    fn new(autopilot: Autopilot) -> Self {
-        let parameters = World::default_parameters(autopilot);
-        let world = World { autopilot, origin: ORIGIN, air: Simulation::default(), warm_up: 8.0, parameters, seed: 1 };
-        Self {
-            now: 0.0,
-            session: Session::new(LIMITS, true),
-            firmware: Firmware::new(world, 1, PAD),
-            up: Radio::new(0.0, 0.0, 0),
-            down: Radio::new(0.0, 0.0, 0),
-            control: Control::Connecting,
-            told: String::new(),
-            home: None,
-            measured: Vec::new(),
-            commands: 0,
-        }
-    }
-
-    fn with_radio(self, loss: f64, delay: f64, seed: u64) -> Self {
-        Self { up: Radio::new(loss, delay, seed), down: Radio::new(loss, delay, !seed), ..self }
-    }
-
-    fn connected(mut self) -> Self {
-        self.request(Request::Origin(ORIGIN));
-        self.until(Control::Grounded);
-        self
-    }
-
-    fn airborne(self) -> Self {
-        let mut bench = self.connected();
-        bench.request(Request::TakeOff { height: 5.0 });
-        bench.until(Control::Following);
-        bench
-    }
-
-    fn request(&mut self, request: Request) {
-        self.session.request(self.now, request);
-        self.step();
-    }
-
-    fn step(&mut self) {
-        for _ in 0..4 {
-            self.now += TICK / 4.0;
-            self.firmware.advance(self.now);
-            while let Some((at, (component, message))) = self.up.receive(self.now) {
-                self.firmware.receive(at, (OUR_SYSTEM, component), &message);
-            }
-            self.firmware.voice.said.drain(..).for_each(|message| self.down.send(self.now, message));
-            while let Some((at, message)) = self.down.receive(self.now) {
-                self.session.receive(at, &message);
-            }
-        }
-        self.session.tick(self.now);
-        let Outbox { messages, events } = std::mem::take(&mut self.session.out);
-        for (component, message) in messages {
-            let acts = [MavCmd::MAV_CMD_DO_SET_MODE, MavCmd::MAV_CMD_COMPONENT_ARM_DISARM];
-            self.commands += usize::from(match &message {
-                MavMessage::COMMAND_LONG(command) => acts.contains(&command.command),
-                other => matches!(other, MavMessage::SET_POSITION_TARGET_LOCAL_NED(_)),
-            });
-            self.up.send(self.now, (component, message));
-        }
-        for event in events {
-            match event {
-                LinkEvent::Telemetry(measured) => self.measured.push(measured),
-                LinkEvent::Home(home) => self.home = Some(home),
-                LinkEvent::Battery(_) => {}
-                other => {
-                    self.told += &format!("{:.2} {other:?}\n", self.now);
-                    if let LinkEvent::Control { control, .. } = other {
-                        self.control = control;
-                    }
-                }
-            }
-        }
-    }
-
-    fn wait(&mut self, seconds: f64) {
-        (0..(seconds / TICK) as u32).for_each(|_| self.step());
-    }
-
-    #[track_caller]
-    fn until(&mut self, control: Control) {
-        let limit = self.now + 60.0;
-        while self.control != control {
-            assert!(self.now < limit, "never {control:?}:\n{}", self.told);
-            self.step();
-        }
-    }
-
-    #[track_caller]
-    fn was_told(&self, words: &str) {
-        assert!(self.told.contains(words), "no `{words}` in:\n{}", self.told);
-    }
-
-    fn position(&self) -> Vec3 {
-        self.firmware.truth().position
-    }
-
-    /// Sets off on `legs` legs of a star.
-    fn set_off(&mut self, legs: u32) -> Arc<Trajectory> {
-        let hover = Trajectory::hover(self.now, self.position(), 0.0);
-        let corner = |i: u32| PAD + Vec3::new(7.0 * (2.5 * f64::from(i)).cos(), 7.0 * (2.5 * f64::from(i)).sin(), 5.0);
-        let star = Arc::new((0..legs).fold(hover, |path, i| path.moved_to(corner(i), &LIMITS)));
-        self.request(Request::Follow(star.clone()));
-        star
-    }
-
-    /// Flies `trajectory` out, and gives the RMSE and the worst error that the link reported.
-    fn errors(&mut self, trajectory: &Trajectory) -> (f64, f64) {
-        self.wait(trajectory.end_time() - self.now);
-        let flown = self.measured.iter().filter(|measured| measured.t > trajectory.start_time());
-        let errors: Vec<_> =
-            flown.map(|measured| (measured.position - trajectory.position_at(measured.t)).norm()).collect();
-        let mean_square = errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64;
-        (mean_square.sqrt(), errors.into_iter().fold(0.0, f64::max))
-    }
-}
+use crate::vehicle::{Control, Request};
 
 #[test]
 fn whole_sorties_survive_loss_and_delay() {
@@ -386,5 +239,37 @@ fn a_restarted_process_finds_its_vehicle_in_the_air() {
         bench.until(Control::Following);
         bench.wait(2.0);
         assert!((bench.position() - left_at).norm() < 0.3);
+    }
+}
+
+#[test]
+fn no_mode_is_commanded_blind() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).airborne();
+        bench.down = Radio::new(1.0, 0.0, 0);
+        bench.firmware.inject(Fault::Takeover);
+        bench.until(Control::Connecting);
+        bench.request(Request::Land);
+        bench.wait(10.0);
+        bench.down = Radio::new(0.0, 0.0, 0);
+        bench.until(Control::Released);
+        bench.wait(5.0);
+        assert_eq!(bench.firmware.mode, Mode::Piloted);
+    }
+}
+
+#[test]
+fn a_take_off_called_off_at_any_moment_ends_disarmed() {
+    for (autopilot, after) in
+        BOTH.into_iter().flat_map(|autopilot| (0..20).map(move |i| (autopilot, 0.25 * f64::from(i))))
+    {
+        let mut bench = Bench::new(autopilot).with_radio(0.0, 0.1, 0).connected();
+        bench.wait(4.0);
+        bench.request(Request::TakeOff { height: 5.0 });
+        bench.wait(after);
+        bench.request(Request::Land);
+        bench.until(Control::Grounded);
+        bench.wait(0.5);
+        assert!(!bench.firmware.armed && bench.firmware.on_ground(), "{autopilot} after {after} s:\n{}", bench.told);
     }
 }

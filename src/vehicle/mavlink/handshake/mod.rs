@@ -3,10 +3,13 @@
 //! A stage advances on what the heartbeat shows, never on an acknowledgement alone. So a heartbeat
 //! that still shows the old mode cannot be taken for a pilot's takeover.
 
+mod take_off;
+
 use std::sync::Arc;
 
-use mavlink::dialects::common::{MavCmd, MavLandedState, MavMessage, MavType};
+use mavlink::dialects::common::MavMessage;
 
+use self::take_off::Attempt;
 use super::autopilot::{Autopilot, Command, Mode};
 use super::observer::Observer;
 use super::order::{Order, Outcome};
@@ -14,39 +17,24 @@ use super::outbox::{Every, Outbox};
 use super::setpoints::Setpoints;
 use super::stream_loss::{StreamLoss, Verdict};
 use crate::clock::TICK;
-use crate::geometry::Vec3;
 use crate::trajectory::{Limits, State, Trajectory};
 use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
 
-/// How long arming is retried. Any longer, and propellers would start when nobody expects it, s.
-const ARMING_PATIENCE: f64 = 30.0;
 /// How long a change of mode is retried, s.
 const MODE_PATIENCE: f64 = 8.0;
 /// PX4 enters offboard mode only with setpoints already arriving, s.
 const STREAM_FIRST: f64 = 0.3;
-/// Time for the motors to spool up before the climb begins, s.
-const SPOOL_UP: f64 = 1.5;
-/// The least climb, m, and its greatest speed and acceleration.
-const MIN_CLIMB: f64 = 1.0;
-const CLIMB_SPEED: f64 = 1.5;
-const CLIMB_ACCELERATION: f64 = 1.0;
-/// How much longer than planned a climb may take, s.
-const CLIMB_PATIENCE: f64 = 20.0;
 /// The autopilot gets this long on the ground to disarm by itself, s.
 const DISARM_AFTER: f64 = 4.0;
-/// `MAV_COMP_ID_MISSIONPLANNER`.
-const GROUND_STATION: u8 = 190;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Stage {
     /// Just met: its state is not known yet.
     Unknown,
     Grounded,
-    Arming {
-        height: f64,
-        had_mode: bool,
-        refused: bool,
-    },
+    Arming(Attempt),
+    /// Arming is given up, but a command to arm may still be on its way.
+    CallingOff,
     Climbing {
         climb: f64,
     },
@@ -62,13 +50,21 @@ enum Stage {
     TakingControl,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Sight {
+    Clear,
+    Lost,
+    /// Telemetry is back, but the last heartbeat may be older than a takeover.
+    Returning,
+}
+
 pub struct Handshake {
     pub vehicle: Observer,
     limits: Limits,
     stage: Stage,
     since: f64,
     reason: String,
-    was_lost: bool,
+    sight: Sight,
     order: Order,
     setpoints: Setpoints,
     stream_loss: StreamLoss,
@@ -85,7 +81,7 @@ impl Handshake {
             limits,
             stage: Stage::Unknown,
             reason: String::new(),
-            was_lost: false,
+            sight: Sight::Clear,
             order: Order::default(),
             setpoints: Setpoints::new(corrected),
             told_verdict: None,
@@ -94,13 +90,13 @@ impl Handshake {
     }
 
     pub fn control(&self, now: f64) -> (Control, &str) {
-        if let Some(lack) = self.vehicle.lack(now).or(self.was_lost.then_some("waiting for telemetry")) {
+        if let Some(lack) = self.vehicle.lack(now).or((self.sight != Sight::Clear).then_some("waiting for telemetry")) {
             return (Control::Connecting, lack);
         }
         let control = match self.stage {
             Stage::Unknown => Control::Connecting,
             Stage::Grounded => Control::Grounded,
-            Stage::Arming { .. } | Stage::Climbing { .. } => Control::TakingOff,
+            Stage::Arming(_) | Stage::CallingOff | Stage::Climbing { .. } => Control::TakingOff,
             Stage::Following => Control::Following,
             Stage::AskingToLand | Stage::Landing { .. } => Control::Landing,
             Stage::Releasing | Stage::Released | Stage::TakingControl => Control::Released,
@@ -128,13 +124,15 @@ impl Handshake {
         let lack = self.vehicle.lack(now);
         match (request, self.stage) {
             (Request::Origin(origin), _) => self.vehicle.set_mission_origin(origin),
-            (Request::Follow(trajectory), Following) if !self.was_lost => self.setpoints.follow(now, trajectory),
+            (Request::Follow(trajectory), Following) if self.sight == Sight::Clear => {
+                self.setpoints.follow(now, trajectory)
+            }
             (Request::TakeOff { height }, Grounded) if lack.is_none() => {
                 self.stream_loss = StreamLoss::new(self.vehicle.autopilot);
-                self.enter(now, Arming { height, had_mode: false, refused: false }, "arming");
+                self.enter(now, Arming(Attempt { height, had_mode: false, refused: false }), "arming");
             }
-            (Request::TakeOff { .. }, Unknown | Grounded | Released) => {
-                refuse(out, format!("cannot take off: {}", lack.unwrap_or("it is armed already")));
+            (Request::TakeOff { .. }, Unknown | Grounded | CallingOff | Released) => {
+                refuse(out, format!("cannot take off: {}", lack.unwrap_or("it is not on the ground and disarmed")));
             }
             (Request::TakeControl, Released | Releasing) => {
                 match lack.or(self.vehicle.is_on_ground().then_some("it is on the ground; disarm it and start again")) {
@@ -142,9 +140,7 @@ impl Handshake {
                     None => self.enter(now, TakingControl, "taking control"),
                 }
             }
-            (Request::Land | Request::Release, Arming { .. }) => {
-                self.enter(now, Grounded, "the take-off was called off")
-            }
+            (Request::Land | Request::Release, Arming(_)) => self.enter(now, CallingOff, "the take-off was called off"),
             (Request::Land, Climbing { .. } | Following) => self.enter(now, AskingToLand, "landing"),
             (Request::Release, Climbing { .. }) if self.vehicle.is_on_ground() => {
                 self.enter(now, AskingToLand, "the take-off was called off");
@@ -185,7 +181,7 @@ impl Handshake {
         use Stage::*;
         let vehicle = &self.vehicle;
         let taken = match self.stage {
-            Unknown | Arming { .. } => return,
+            Unknown | Arming(_) | CallingOff => return,
             Grounded if vehicle.pulse.armed => return self.enter(now, Released, "it is armed, and not by swoop"),
             Grounded => return,
             _ if !vehicle.pulse.armed => {
@@ -216,16 +212,23 @@ impl Handshake {
     }
 
     fn advance(&mut self, now: f64, measured: &Telemetry, out: &mut Outbox) {
-        let is_lost = self.vehicle.lack(now).is_some();
-        // After a silence the last heartbeat may be older than a takeover, so wait for a fresh one.
-        let is_back = self.was_lost && !is_lost && now - self.vehicle.pulse.at < 0.5;
-        self.was_lost = (self.was_lost || is_lost) && !is_back;
+        let sight_before = self.sight;
+        self.sight = match sight_before {
+            _ if self.vehicle.lack(now).is_some() => Sight::Lost,
+            Sight::Lost => Sight::Returning,
+            Sight::Returning if now - self.vehicle.pulse.at > 0.5 => Sight::Returning,
+            Sight::Returning | Sight::Clear => Sight::Clear,
+        };
         let waited = now - self.since;
         match self.stage {
-            Stage::Unknown if !self.was_lost => self.attach(now, measured),
-            Stage::Arming { height, had_mode, refused } => self.arm(now, measured, height, had_mode, refused, out),
+            Stage::Unknown if self.sight == Sight::Clear => self.attach(now, measured),
+            Stage::Arming(attempt) => self.arm(now, measured, attempt, out),
+            Stage::CallingOff => self.call_off(now),
             Stage::Climbing { climb } => self.climb(now, measured, climb, out),
-            Stage::Following if is_back => self.hover(now, measured, "the link is back"),
+            // It may have drifted far from the old trajectory, and must not dash back to it.
+            Stage::Following if sight_before == Sight::Lost && self.sight != Sight::Lost => {
+                self.hover(now, measured, "the link is back");
+            }
             Stage::AskingToLand if self.vehicle.is_in(Mode::Land) => {
                 self.enter(now, Stage::Landing { in_air_at: now }, "landing");
             }
@@ -237,7 +240,7 @@ impl Handshake {
                 }
             }
             Stage::Landing { .. } if !self.vehicle.is_on_ground() => self.stage = Stage::Landing { in_air_at: now },
-            Stage::Landing { in_air_at } if now - in_air_at > DISARM_AFTER && !is_lost => {
+            Stage::Landing { in_air_at } if now - in_air_at > DISARM_AFTER => {
                 self.pursue(now, Command::arm(false), out);
             }
             Stage::Releasing => {
@@ -274,78 +277,6 @@ impl Handshake {
         self.enter(now, Stage::Following, reason);
     }
 
-    fn arm(&mut self, now: f64, measured: &Telemetry, height: f64, had_mode: bool, refused: bool, out: &mut Outbox) {
-        let hold = Trajectory::hover(now, measured.position, measured.heading);
-        let (has_mode, waited) = (self.vehicle.is_in(Mode::Ours), now - self.since);
-        let verdict = self.stream_loss.verdict(self.limits.v_max);
-        let obstacle = match &verdict {
-            Some(verdict) if !verdict.is_safe => Some(format!("swoop will not arm: {}", verdict.text)),
-            _ if self.was_lost => Some("the link was lost while arming".to_owned()),
-            _ if had_mode && !has_mode => Some(format!("the mode was changed to {}", self.vehicle.mode_name())),
-            _ if self.vehicle.pulse.armed && !has_mode => Some("it was armed by somebody else".to_owned()),
-            Some(_) if self.vehicle.pulse.armed => return self.lift_off(now, hold, height),
-            _ if waited < ARMING_PATIENCE => None,
-            None => Some(format!("cannot read {}", self.stream_loss.missing().join(", "))),
-            Some(_) => Some(self.vehicle.words.explain(refusal(has_mode, refused), now - 10.0)),
-        };
-        if let Some(obstacle) = obstacle {
-            refuse(out, obstacle);
-            return self.enter(now, Stage::Grounded, "the take-off was given up");
-        }
-        self.setpoints.follow(now, Arc::new(hold));
-        if verdict.is_none() || waited < STREAM_FIRST {
-            return;
-        }
-        let command = if has_mode { Command::arm(true) } else { self.vehicle.autopilot.set_mode(Mode::Ours) };
-        let is_refused = self.pursue(now, command, out) == Outcome::Refused;
-        if is_refused && !refused {
-            out.notice("arming", format!("{}; trying for {ARMING_PATIENCE} s", refusal(has_mode, true)));
-        }
-        // PX4 tells its reasons only to a ground station. Posing as one is harmless only where
-        // no failsafe watches for one.
-        if refused && self.stream_loss.ignores_ground_stations() && self.ask_why.is_due(now) {
-            out.heartbeat(GROUND_STATION, MavType::MAV_TYPE_GCS);
-            out.command(Command::new(MavCmd::MAV_CMD_RUN_PREARM_CHECKS, &[]));
-        }
-        self.stage = Stage::Arming { height, had_mode: has_mode, refused: refused || is_refused };
-    }
-
-    fn lift_off(&mut self, now: f64, hold: Trajectory, height: f64) {
-        let ground = hold.start().position;
-        let climb = (height - ground.z).max(MIN_CLIMB);
-        let gentle = Limits {
-            v_max: self.limits.v_max.min(CLIMB_SPEED),
-            a_max: self.limits.a_max.min(CLIMB_ACCELERATION),
-            ..self.limits
-        };
-        self.setpoints.follow(now, Arc::new(hold.delayed(SPOOL_UP).moved_to(ground + climb * Vec3::z(), &gentle)));
-        self.enter(now, Stage::Climbing { climb }, "climbing");
-    }
-
-    fn climb(&mut self, now: f64, measured: &Telemetry, climb: f64, out: &mut Outbox) {
-        let (top, planned_end) = (*self.setpoints.trajectory().end(), self.setpoints.trajectory().end_time());
-        let is_up = match self.vehicle.autopilot {
-            Autopilot::Px4 => now > planned_end,
-            // It ignores setpoints on the ground, and climbs at a speed of its own.
-            Autopilot::ArduCopter => {
-                if self.vehicle.is_on_ground() {
-                    self.pursue(now, Command::take_off(climb), out);
-                }
-                self.vehicle.landed == MavLandedState::MAV_LANDED_STATE_IN_AIR
-            }
-        };
-        let is_there = (measured.position.z - top.position.z).abs() < 0.5 && measured.velocity.norm() < 0.4;
-        if self.was_lost {
-            // Without telemetry there is no telling how it went.
-        } else if is_up && is_there && !self.vehicle.is_on_ground() {
-            self.setpoints.follow(now, Arc::new(Trajectory::hover(now, top.position, top.heading)));
-            self.enter(now, Stage::Following, "the take-off is complete");
-        } else if now > planned_end + CLIMB_PATIENCE {
-            refuse(out, self.vehicle.words.explain("it did not reach its take-off height", self.since));
-            self.enter(now, Stage::AskingToLand, "the take-off was given up");
-        }
-    }
-
     fn take_control(&mut self, now: f64, measured: &Telemetry, out: &mut Outbox) {
         let waited = now - self.since;
         // Only a heartbeat from after the request counts: an older one may predate a release.
@@ -354,7 +285,7 @@ impl Handshake {
         }
         let command = self.vehicle.autopilot.set_mode(Mode::Ours);
         let outcome = if waited < STREAM_FIRST { Outcome::Open } else { self.pursue(now, command, out) };
-        if outcome == Outcome::Undone || waited > MODE_PATIENCE || self.was_lost {
+        if outcome == Outcome::Undone || waited > MODE_PATIENCE || self.sight != Sight::Clear {
             let what = format!("the autopilot stays in {}", self.vehicle.mode_name());
             refuse(out, self.vehicle.words.explain(&what, self.since));
             self.enter(now, Stage::Released, what);
@@ -368,9 +299,9 @@ impl Handshake {
     fn stream(&mut self, now: f64, out: &mut Outbox) {
         let is_px4 = self.vehicle.autopilot == Autopilot::Px4;
         let is_wanted = match self.stage {
-            Stage::Following | Stage::TakingControl => true,
-            // A setpoint would cancel ArduCopter's take-off, and it needs none to change mode.
-            Stage::Arming { .. } | Stage::Climbing { .. } | Stage::AskingToLand | Stage::Releasing => is_px4,
+            Stage::Following | Stage::TakingControl | Stage::AskingToLand | Stage::Releasing => true,
+            // A setpoint would cancel ArduCopter's take-off.
+            Stage::Arming(_) | Stage::CallingOff | Stage::Climbing { .. } => is_px4,
             Stage::Unknown | Stage::Grounded | Stage::Landing { .. } | Stage::Released => false,
         };
         if let Some(frame) = self.vehicle.frame.filter(|_| is_wanted) {
@@ -383,12 +314,4 @@ impl Handshake {
 
 fn refuse(out: &mut Outbox, reason: String) {
     out.events.push(LinkEvent::Refused(reason));
-}
-
-fn refusal(has_mode: bool, refused: bool) -> &'static str {
-    match (refused, has_mode) {
-        (false, _) => "the autopilot does not answer commands",
-        (true, false) => "the autopilot refuses the flight mode",
-        (true, true) => "the autopilot refuses to arm",
-    }
 }
