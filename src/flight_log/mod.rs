@@ -15,6 +15,8 @@ mod statistics;
 mod stored;
 mod summary;
 mod table;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::path::Path;

@@ -16,6 +16,8 @@ use crate::mission::Mission;
 
 /// Time between transactions, and so about the most that a killed process loses.
 const PERIOD: Duration = Duration::from_millis(250);
+/// Time between attempts at a batch that failed.
+const RETRY: Duration = Duration::from_secs(1);
 
 /// How a run is being made.
 pub struct RunInfo<'a> {
@@ -180,7 +182,7 @@ impl Scribe {
                 }
                 Err(error) => {
                     shared.lock().backlog.failed(&error.to_string());
-                    std::thread::sleep(PERIOD);
+                    std::thread::sleep(RETRY);
                 }
             }
         }
