@@ -2,5 +2,7 @@
 #![allow(dead_code)]
 
 mod browser;
+mod log;
 mod mosquitto;
+mod plot;
 mod support;
