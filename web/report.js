@@ -196,7 +196,7 @@ function addSolves() {
   liveChart(section, "ms", () => ({
     series: [
       ...shownVehicles().map(({ id, color, solves }) => dots(id, color, solves.filter((row) => row[2]))),
-      dots("not accepted", COLORS.danger, shownVehicles().flatMap(({ solves }) => solves.filter((row) => !row[2]))),
+      dots("not accepted", COLORS.ink, shownVehicles().flatMap(({ solves }) => solves.filter((row) => !row[2]))),
     ],
     limits: [{ label: `deadline ${Math.round(report.deadline_ms)} ms`, y: report.deadline_ms }],
   }));

@@ -69,7 +69,8 @@ impl Summary {
         let Self { visits, targets_visited, targets, collected, solves, .. } = self;
         let mut lines = vec![("Monitored", format!("{:.1} s, {} method", self.monitored, self.method))];
         if let (Some(mean), Some(wait)) = (self.mean_uncollected, self.longest_wait) {
-            let seen = format!("{visits} to {targets_visited} of {targets} targets, collecting {collected:.1}");
+            let seen =
+                format!("{visits}, reaching {targets_visited} of {targets} targets and collecting {collected:.1}");
             lines.push(("Visits", format!("{seen}; longest wait {wait:.1} s")));
             lines.push(("Mean uncollected reward", format!("{mean:.1}")));
         }
