@@ -64,7 +64,7 @@ pub fn observation(
     let mut fields = Fields::read(payload)?;
     let target = fields.name("target")?.ok_or("`target` is missing")?;
     let mut place = json!({ "id": target });
-    for key in ["position", "lat", "lon", "alt"] {
+    for key in ["position", "lat", "lon", "alt", "height"] {
         if let Some(value) = fields.take(key) {
             place[key] = value;
         }

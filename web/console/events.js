@@ -7,7 +7,7 @@ import { clock, find } from "./dom.js";
 
 /** Kept of visits and of the rest, each: a stream of visits must not push out a failsafe. */
 const MAX_ROWS = 100;
-const TROUBLE = /refused|lost|fail|error|pilot|battery|stale|panic/;
+const TROUBLE = /refused|lost|fail|error|takeover|diverged|restart|stale|panic/;
 
 const list = find("#events");
 
@@ -21,7 +21,8 @@ export function addEvent({ t, vehicle, kind, detail }) {
   text.append(element("b", [vehicle, kind.replaceAll("_", " ")].filter(Boolean).join(" ")), " ", detail);
   const row = element("li");
   row.append(element("time", clock(t)), text);
-  Object.assign(row.dataset, { kind, level: TROUBLE.test(kind) ? "bad" : "neutral" });
+  const isTrouble = TROUBLE.test(kind) || (kind === "command" && detail.includes(": refused"));
+  Object.assign(row.dataset, { kind, level: isTrouble ? "bad" : "neutral" });
   list.prepend(row);
   list.querySelectorAll(kind === "visit" ? "[data-kind=visit]" : "li:not([data-kind=visit])")[MAX_ROWS]?.remove();
 }

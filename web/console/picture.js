@@ -35,6 +35,8 @@ import { vehicleColor } from "../draw.js";
 
 /** Seconds of silence after which data counts as stale. A status is due every second. */
 const STALE_AFTER = 2.5;
+/** The most that two computers' clocks are taken to drift apart, in seconds a second. */
+const CLOCK_DRIFT = 0.001;
 export const TRAIL_SECONDS = 30;
 
 const seconds = () => performance.now() / 1000;
@@ -56,6 +58,8 @@ export class Picture {
   /** @type {Pick<Update, "now" | "outage" | "problem">} */
   #server = { now: 0, outage: null, problem: "Connecting…" };
   #answered = seconds();
+  /** Seconds that the latest status was under way, beyond the quickest one: the backlog of a slow link. */
+  #delay = 0;
 
   /** @param {Update} update */
   apply(update) {
@@ -66,7 +70,7 @@ export class Picture {
       this.trails = new Map(Object.entries(update.trails ?? {}));
     }
     Object.assign(this, { name: update.name, run: update.run, version: update.version });
-    this.status = update.status ?? this.status;
+    if (update.status) this.#takeStatus(update.status);
     this.mission = update.mission?.data ?? this.mission;
     this.targets = update.targets?.data ?? this.targets;
     for (const entry of update.vehicles) {
@@ -76,6 +80,18 @@ export class Picture {
       this.vehicles.set(id, entry);
       this.trails.set(id, trail);
     }
+  }
+
+  /** @param {Entry<Status>} status */
+  #takeStatus(status) {
+    const [sent, sentBefore] = [status.data.t, this.status?.data.t];
+    if (this.status && sent !== undefined && sentBefore !== undefined) {
+      const interval = status.received - this.status.received;
+      this.#delay = Math.max(0, this.#delay + interval * (1 - CLOCK_DRIFT) - (sent - sentBefore));
+    } else {
+      this.#delay = 0;
+    }
+    this.status = status;
   }
 
   get isOver() {
@@ -107,12 +123,11 @@ export class Picture {
     if (this.#server.outage) return alarm("bad", "BROKER LOST", `${warning} Cause: ${this.#server.outage}.`);
     if (!this.status) return alarm("neutral", "No mission", this.#server.problem ?? "");
     const age = this.#age(this.status);
-    if (age > STALE_AFTER) return alarm("bad", "STALE DATA", `The mission has been silent for ${age.toFixed(0)} s. ${warning}`);
-    return null;
+    return age > STALE_AFTER ? alarm("bad", "STALE DATA", `The latest is ${age.toFixed(0)} s old. ${warning}`) : null;
   }
 
   /** @param {Entry<unknown>} entry */
   #age(entry) {
-    return this.#server.now + (seconds() - this.#answered) - entry.received;
+    return this.#server.now + (seconds() - this.#answered) - entry.received + this.#delay;
   }
 }

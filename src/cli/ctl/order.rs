@@ -86,9 +86,12 @@ pub struct Target {
     /// Longitude, degrees
     #[arg(long, value_parser = finite, requires = "lat")]
     lon: Option<f64>,
-    /// Altitude, as in a mission file
+    /// Metres above sea level
     #[arg(long, value_parser = finite, requires = "lat")]
     alt: Option<f64>,
+    /// Metres above the origin, in place of --alt
+    #[arg(long, value_parser = finite, requires = "lat", conflicts_with = "alt")]
+    height: Option<f64>,
     /// The reward that it holds now
     #[arg(long, value_parser = finite)]
     reward: Option<f64>,

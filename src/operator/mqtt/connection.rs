@@ -4,11 +4,13 @@
 //! is delivered after it, and no packet id outlives its session, which can wedge rumqttc.
 
 use std::io::ErrorKind;
+use std::panic::AssertUnwindSafe;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use bytes::Bytes;
+use futures_util::FutureExt;
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{ConnectReturnCode, Filter, LastWill, Packet, SubscribeReasonCode};
 use rumqttc::v5::{AsyncClient, ConnectionError, Event, MqttOptions, StateError};
@@ -112,8 +114,9 @@ impl Publisher {
 /// Dropping it cuts the connection, so that the broker publishes the will.
 pub struct Connection {
     publisher: Publisher,
-    /// Both ends only ever report that the other was dropped.
+    /// Dropping it stops the thread.
     _keep_running: oneshot::Sender<()>,
+    /// Disconnects when the thread has stopped.
     finished: Mutex<Receiver<()>>,
 }
 
@@ -208,7 +211,9 @@ struct Driver {
 
 impl Driver {
     async fn run(&mut self) {
-        while let Err(cause) = self.session().await {
+        // A panic must not leave a connection that seems up and hears nothing.
+        let panicked = |_| Err("the client failed".into());
+        while let Err(cause) = AssertUnwindSafe(self.session()).catch_unwind().await.unwrap_or_else(panicked) {
             *self.publisher.session() = None;
             if self.outage.as_ref() != Some(&cause) {
                 self.outage = Some(cause.clone());
