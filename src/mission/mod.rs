@@ -19,6 +19,8 @@ mod schema;
 mod settings;
 mod target;
 mod targets_file;
+#[cfg(test)]
+mod tests;
 mod values;
 mod vehicles;
 mod wording;

@@ -5,4 +5,5 @@ mod browser;
 mod log;
 mod mosquitto;
 mod plot;
+mod missions;
 mod support;

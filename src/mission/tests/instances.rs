@@ -1,0 +1,71 @@
+//! Orienteering instances.
+
+use super::*;
+use crate::input::instance::load_mission_or_instance;
+use crate::mission::Mission;
+
+const SOLO: &str = "15\t1\n0.5\t1\t0\n9\t2\t0\n3.25\t-4\t20\n6\t7.5\t30\n";
+
+pub fn load(bytes: impl AsRef<[u8]>) -> Result<Mission> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("set.txt"), bytes).unwrap();
+    load_mission_or_instance(&folder.path().join("set.txt"))
+}
+
+fn targets(mission: &Mission) -> Vec<(&str, [f64; 3], f64)> {
+    mission.targets.iter().map(|target| (&*target.id, target.path.position.into(), target.reward)).collect()
+}
+
+#[test]
+fn the_three_layouts() {
+    let solo = load(SOLO).unwrap();
+    assert_eq!((solo.budget, solo.finish, solo.vehicles[0].altitude), (Some(15.0), Some(Vec3::new(9.0, 2.0, 0.0)), Some(0.0)));
+    assert_eq!(targets(&solo), [("2", [3.25, -4.0, 0.0], 20.0), ("3", [6.0, 7.5, 0.0], 30.0)]);
+
+    let team = load("n 3\nm 2\ntmax 22.5\n0.5 1 0\n3 4 20\n9 2 0\n").unwrap();
+    assert_eq!((team.budget, team.finish, &*team.vehicles[1].id), (Some(22.5), solo.finish, "uav2"));
+    assert_eq!(targets(&team), [("1", [3.0, 4.0, 0.0], 20.0)]);
+
+    let bare = load("00.5 01 05 0\n9 2 5 0\n3 4 6 20\n").unwrap();
+    assert_eq!((bare.budget, bare.vehicles[0].start, bare.vehicles[0].altitude), (None, Some(Vec3::new(0.5, 1.0, 5.0)), None));
+    assert_eq!(targets(&bare), [("2", [3.0, 4.0, 6.0], 20.0)]);
+}
+
+#[test]
+fn a_mission_is_told_from_an_instance_by_its_content() {
+    assert_eq!(load(format!("budget = 9\n{VEHICLE}{TARGET}")).unwrap().budget, Some(9.0));
+    assert_refused(load(format!("budgt = 9\n{VEHICLE}{TARGET}")), "did you mean `budget`?");
+}
+
+#[test]
+fn every_encoding_and_dialect_gives_the_same_instance() {
+    let dialects = [
+        SOLO.replace('\t', ";").replace('.', ",").replacen('\n', ";\n", 1),
+        SOLO.replace('\t', ","),
+        SOLO.replace('\t', ", "),
+        SOLO.replace('.', ","),
+        format!("Set 2 of 1984\n\n{}", SOLO.replace('\n', " \n\n# a remark\n")),
+        SOLO.replacen('\n', "\nX\tY\tScore\n", 1),
+    ];
+    for bytes in encodings(SOLO).into_iter().chain(dialects.map(String::into_bytes)) {
+        assert_eq!(load(&bytes).unwrap(), load(SOLO).unwrap(), "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn bad_instances_name_the_line() {
+    for (text, expected) in [
+        (&*SOLO.replace("7.5", "7.5x"), "set.txt:5:1: `7.5x` is not a number"),
+        (&SOLO.replace("7.5", "nan"), "`nan` is not a number"),
+        (&SOLO.replace("\t30", ""), "set.txt:5:1: expected the 3 numbers"),
+        (&SOLO.replace("30", "-30"), "cannot be negative"),
+        (&SOLO.replace("15\t1", "0\t1"), "budget must be positive"),
+        (&SOLO.replace("15\t1", "15\t1000"), "from 1 to 128"),
+        ("n 4\nm 2\ntmax 9\n0 1 0\n3 4 20\n9 2 0", "4 points are announced but 3 follow"),
+        ("n 3\nm 2\n0 1 0\n3 4 20\n9 2 0", "`n`, `m` and `tmax` lines"),
+        ("0 1 0\n3 4 0", "a start, a finish and"),
+        ("hello", "neither a mission"),
+    ] {
+        assert_refused(load(text), expected);
+    }
+}
