@@ -8,17 +8,24 @@ pub struct Decoded {
     pub guessed: bool,
 }
 
-/// Decodes `bytes`, or says what they are instead of text.
-pub fn decode(bytes: &[u8]) -> Result<Decoded, String> {
+/// Decodes `bytes`, or says what they are instead of text. `code_page` serves if they are not Unicode.
+pub fn decode(bytes: &[u8], code_page: Option<&'static Encoding>) -> Result<Decoded, String> {
     if let Some(kind) = foreign_format(bytes) {
         return Err(kind.into());
     }
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes));
-    let known = marked.or_else(|| str::from_utf8(bytes).is_ok().then_some(UTF_8)).or_else(|| declared_in_xml(bytes));
-    let (text, encoding, damaged) = known.unwrap_or(WINDOWS_1252).decode(bytes);
-    if damaged {
-        return Err(format!("it is marked as {} but is damaged or cut short; save it again as UTF-8", encoding.name()));
-    }
+    let unicode = marked.or_else(|| str::from_utf8(bytes).is_ok().then_some(UTF_8));
+    let known = unicode.or(code_page).or_else(|| declared_in_xml(bytes));
+    let text = match known.map(|encoding| encoding.decode(bytes)) {
+        Some((text, _, false)) => text,
+        Some((_, encoding, true)) => {
+            return Err(format!(
+                "it should be {} but is damaged or cut short; save it again as UTF-8",
+                encoding.name()
+            ));
+        }
+        None => utf8_or_western(bytes).into(),
+    };
     // DOS programs end a file with Ctrl-Z, and some editors add a second byte-order mark.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
     if text.contains('\0') {
@@ -26,6 +33,14 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, String> {
     }
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     Ok(Decoded { text, guessed: known.is_none() })
+}
+
+/// Keeps what is UTF-8, since a file edited in two programs can hold both.
+fn utf8_or_western(bytes: &[u8]) -> String {
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0])
+        .collect()
 }
 
 fn foreign_format(bytes: &[u8]) -> Option<&'static str> {

@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::path::Path;
 
-use super::{Source, shorten};
+use super::Source;
+use super::numbers::{self, Kind, Mark, is_number};
 use crate::error::Result;
 use crate::geometry::Vec3;
 use crate::mission::limits::{MAX_TARGETS, MAX_VEHICLES};
@@ -42,15 +43,20 @@ fn looks_like_mission(text: &str) -> bool {
 struct Line<'a> {
     span: Range<usize>,
     cells: Vec<&'a str>,
+    /// The file's decimal mark.
+    mark: Mark,
 }
 
 impl Line<'_> {
     fn number(&self, source: &Source, index: usize) -> Result<f64> {
         let cell = self.cells.get(index).copied().unwrap_or_default();
-        number(cell).filter(|value| value.abs() <= MAX_NUMBER).ok_or_else(|| {
-            let message = format!("`{}` is not a number between -{MAX_NUMBER} and {MAX_NUMBER}", shorten(cell));
-            source.error_at(self.span.clone(), message)
-        })
+        match numbers::read(cell, Kind::Plain, self.mark) {
+            Ok(value) if value.abs() <= MAX_NUMBER => Ok(value),
+            Ok(value) => {
+                Err(source.error_at(self.span.clone(), format!("{value:e} is beyond the limit of {MAX_NUMBER}")))
+            }
+            Err(why) => Err(source.error_at(self.span.clone(), why)),
+        }
     }
 
     fn count(&self, source: &Source, index: usize, what: &str, most: usize) -> Result<usize> {
@@ -73,34 +79,42 @@ impl Line<'_> {
         self.cells.len() == 2 && self.cells[0].eq_ignore_ascii_case(name)
     }
 
+    /// Mostly numbers, so that a damaged first row is reported and not passed over as a title.
     fn is_data(&self) -> bool {
-        let numbers = self.cells.iter().filter(|cell| number(cell).is_some()).count();
-        (numbers >= 2 && 2 * numbers >= self.cells.len() && number(self.cells[0]).is_some())
+        let numbers = self.cells.iter().filter(|cell| is_number(cell)).count();
+        (numbers > 1 && 2 * numbers > self.cells.len())
+            || (self.cells.len() == 2 && is_number(self.cells[0]))
             || ["n", "m", "tmax"].iter().any(|name| self.is_setting(name))
     }
 }
 
-fn number(cell: &str) -> Option<f64> {
-    cell.replace(',', ".").replace('−', "-").parse().ok()
+/// Splits outside quotes at blanks and semicolons, and with `at_commas` at those too.
+fn cells(line: &str, at_commas: bool) -> Vec<&str> {
+    let separates = |c: char| c.is_whitespace() || matches!(c, ';' | '|') || (at_commas && c == ',');
+    let stretches = line.split('"').zip([false, true].into_iter().cycle());
+    let cells = stretches.flat_map(|(stretch, quoted)| stretch.split(move |c| !quoted && separates(c)));
+    cells.map(str::trim).filter(|cell| !cell.is_empty()).collect()
 }
 
-/// Splits at blanks and semicolons, and also at commas unless they are decimal commas.
+/// The lines from the first one of data on, without blank ones and comments.
 fn lines(text: &str) -> Vec<Line<'_>> {
-    let blank = |c: char| c.is_whitespace() || matches!(c, ';' | '"' | '|');
+    // Commas are decimal marks if the last row is a point without splitting at them.
+    let is_point =
+        |cells: Vec<&str>| cells.len() >= 3 && cells.iter().all(|cell| !cell.starts_with(',') && !cell.ends_with(','));
     let is_comment = |line: &str| line.trim_start().starts_with('#');
-    let numeric = |line: &&str| line.trim_start_matches(blank).starts_with(|c: char| c.is_ascii_digit() || c == '-');
-    let last_row = text.lines().rfind(numeric).unwrap_or_default();
-    let commas_separate =
-        last_row.split(blank).any(|cell| cell.contains(',') && (cell.ends_with(',') || number(cell).is_none()));
+    let last_row = text.lines().rfind(|line| !is_comment(line) && line.contains(|c: char| c.is_ascii_digit()));
+    let at_commas = !is_point(cells(last_row.unwrap_or_default(), false));
     let mut offset = 0;
-    let split = text.split('\n').filter_map(|line| {
+    let all = text.split('\n').filter_map(|line| {
         let span = offset..offset + line.len();
         offset = span.end + 1;
-        let cells = line.split(|c| blank(c) || (commas_separate && c == ','));
-        let cells: Vec<_> = cells.filter(|cell| !cell.is_empty()).collect();
-        (!cells.is_empty() && !is_comment(line)).then_some(Line { span, cells })
+        Some(Line { span, cells: cells(line, at_commas), mark: Mark::Point })
+            .filter(|it| !it.cells.is_empty() && !is_comment(line))
     });
-    split.take(2 * MAX_TARGETS).collect()
+    let lines: Vec<_> = all.take(2 * MAX_TARGETS).skip_while(|line| !line.is_data()).collect();
+    let numbers = lines.iter().flat_map(|line| &line.cells).filter(|cell| is_number(cell));
+    let mark = Mark::of(numbers.map(|cell| (*cell, Kind::Plain)), text.contains(';'));
+    lines.into_iter().map(|line| Line { mark, ..line }).collect()
 }
 
 /// What stands above the points.
@@ -113,7 +127,8 @@ struct Header {
 
 fn header<'a>(source: &Source, lines: &'a [Line<'a>]) -> Result<(Header, &'a [Line<'a>])> {
     let (settings, rest) = lines.split_at(lines.iter().take_while(|line| line.cells.len() == 2).count().min(3));
-    let rows = &rest[rest.iter().take(1).filter(|line| line.cells.iter().all(|cell| number(cell).is_none())).count()..];
+    let has_headings = rest.first().is_some_and(|line| !line.cells.iter().any(|cell| is_number(cell)));
+    let rows = &rest[usize::from(has_headings)..];
     let setting = |name| settings.iter().find(|line| line.is_setting(name));
     let header = match (settings, setting("n"), setting("m"), setting("tmax")) {
         (_, Some(n), Some(m), Some(tmax)) => {
@@ -158,12 +173,12 @@ fn point(source: &Source, row: &Line, index: usize, columns: usize) -> Result<Ta
 
 fn parse(source: &Source, name: String) -> Result<Mission> {
     let lines = lines(&source.text);
-    let Some(first) = lines.iter().position(Line::is_data) else {
+    if lines.is_empty() {
         return Err(
             source.error("neither a mission (it has no [[vehicles]]) nor an instance (it has no rows of numbers)")
         );
-    };
-    let (header, rows) = header(source, &lines[first..])?;
+    }
+    let (header, rows) = header(source, &lines)?;
     if !(3..=MAX_TARGETS + 2).contains(&rows.len()) {
         return Err(source.error(format!("an instance needs a start, a finish and from 1 to {MAX_TARGETS} targets")));
     }

@@ -3,6 +3,7 @@
 mod encoding;
 pub mod instance;
 pub mod list;
+mod numbers;
 mod source;
 
 use std::path::Path;

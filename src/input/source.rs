@@ -6,6 +6,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use encoding_rs::Encoding;
 use miette::{
     GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, MietteError, MietteSpanContents, Report,
     SourceCode, SourceSpan, SpanContents,
@@ -29,20 +30,29 @@ pub struct Source {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Self> {
+        Self::read_in(path, None)
+    }
+
+    /// `code_page` serves if the file is not Unicode.
+    pub fn read_in(path: &Path, code_page: Option<&'static Encoding>) -> Result<Self> {
         let name = path.display().to_string();
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| Error::input(format!("cannot read {name}: {error}")))?;
-        Self::decode(&name, &bytes)
+        Self::decode_in(&name, &bytes, code_page)
     }
 
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self> {
+        Self::decode_in(name, bytes, None)
+    }
+
+    fn decode_in(name: &str, bytes: &[u8], code_page: Option<&'static Encoding>) -> Result<Self> {
         let unreadable = |why: &str| Error::input(format!("cannot read {name}: {why}"));
         if bytes.len() > MAX_FILE_BYTES {
             return Err(unreadable(&format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
         }
-        let decoded = encoding::decode(bytes).map_err(|why| unreadable(&why))?;
+        let decoded = encoding::decode(bytes, code_page).map_err(|why| unreadable(&why))?;
         let mut source = Self { name: name.into(), text: decoded.text, warnings: Vec::new() };
         if decoded.guessed {
             source.warn("not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8");

@@ -23,6 +23,8 @@ pub struct MissionFile {
     pub origin: Option<Origin>,
     /// More targets, from a CSV, GeoJSON, KML or QGroundControl .plan file, relative to this file.
     pub targets_file: Option<PathBuf>,
+    /// The code page of a `targets_file` that is not Unicode, such as "windows-1250" or "shift_jis".
+    pub targets_encoding: Option<String>,
     /// What the altitudes in `targets_file` count from, whatever that file says.
     pub targets_altitude: Option<AltitudeReference>,
     /// Puts every target of `targets_file` this many metres above the origin, whatever that file says.

@@ -22,8 +22,10 @@ const STAND_IN_DEPTH: f64 = 10.0;
 pub fn from_source(mut source: Source, path: &Path, home: Option<Geo>) -> Result<Loaded> {
     let file = document::parse(&source)?;
     let report = |problem: Problem| document::report(&source, &problem);
-    let listed =
-        read_targets_file(&file, path).map_err(report)?.map(|list| TargetsFile::parse(list, &file)).transpose()?;
+    let listed = targets_file::read(&file, folder(path))
+        .map_err(report)?
+        .map(|list| TargetsFile::parse(list, &file))
+        .transpose()?;
     let origin = file.origin.map(|origin| Geo { lat: origin.lat.0, lon: origin.lon.0, alt: origin.alt.0 }).or(home);
     let mut frame = origin.map_or_else(|| stand_in(&file, listed.as_ref()), |origin| Frame::about(Some(origin)));
     let mut mission = mission(&file, path, &mut frame).map_err(report)?;
@@ -41,20 +43,6 @@ pub fn from_source(mut source: Source, path: &Path, home: Option<Geo>) -> Result
 
 fn folder(path: &Path) -> &Path {
     path.parent().unwrap_or(path)
-}
-
-fn read_targets_file(file: &MissionFile, path: &Path) -> Checked<Option<Source>> {
-    match (&file.targets_file, file.targets_altitude, file.targets_height) {
-        (None, None, None) => Ok(None),
-        (None, Some(_), _) => refuse("targets_altitude", "applies to a `targets_file`, and there is none"),
-        (None, _, Some(_)) => refuse("targets_height", "applies to a `targets_file`, and there is none"),
-        (Some(_), Some(_), Some(_)) => {
-            refuse("targets_altitude", "has no effect, since `targets_height` replaces every altitude")
-        }
-        (Some(name), ..) => Source::read(&targets_file::path(folder(path), name))
-            .map(Some)
-            .or_else(|error| refuse("targets_file", error)),
-    }
 }
 
 /// The frame of a mission without an origin, until the first vehicle's home is known.

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 use std::f64::consts::TAU;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use encoding_rs::Encoding;
 
 use super::file::{AltitudeReference, MissionFile, ZoneEntry};
 use super::limits::{MAX_KEEP_OUTS, MAX_TARGETS};
@@ -29,10 +31,30 @@ pub struct TargetsFile {
     pub home: Option<Geo>,
 }
 
-/// Where `name` is, seen from the mission's folder, even if it was written on Windows.
-pub fn path(folder: &Path, name: &Path) -> PathBuf {
-    let as_written = folder.join(name);
-    if as_written.exists() { as_written } else { folder.join(name.to_string_lossy().replace('\\', "/")) }
+/// The text of the mission's `targets_file`, if it has one.
+pub fn read(file: &MissionFile, folder: &Path) -> Checked<Option<Source>> {
+    let options = [
+        ("targets_encoding", file.targets_encoding.is_some()),
+        ("targets_altitude", file.targets_altitude.is_some()),
+        ("targets_height", file.targets_height.is_some()),
+    ];
+    let Some(name) = &file.targets_file else {
+        let stray = options.into_iter().find(|(_, is_set)| *is_set);
+        return stray.map_or(Ok(None), |(key, _)| refuse(key, "applies to a `targets_file`, and there is none"));
+    };
+    if file.targets_altitude.is_some() && file.targets_height.is_some() {
+        return refuse("targets_altitude", "has no effect, since `targets_height` replaces every altitude");
+    }
+    let code_page = match file.targets_encoding.as_ref().map(|label| Encoding::for_label(label.as_bytes())) {
+        Some(None) => {
+            return refuse("targets_encoding", "unknown code page\nuse a name such as windows-1250, gbk or shift_jis");
+        }
+        known => known.flatten(),
+    };
+    // The mission may have been written on Windows.
+    let path = Some(folder.join(name)).filter(|as_written| as_written.exists());
+    let path = path.unwrap_or_else(|| folder.join(name.to_string_lossy().replace('\\', "/")));
+    Source::read_in(&path, code_page).map(Some).or_else(|error| refuse("targets_file", error))
 }
 
 impl TargetsFile {

@@ -68,7 +68,10 @@ fn the_manual_has_every_key() {
     let manual = std::fs::read_to_string(in_repository("docs/missions.md")).unwrap();
     let schema = Scratch::new().json(&["schema"]);
     let tables = schema["definitions"].as_object().unwrap().values().chain([&schema]);
-    let keys: Vec<_> = tables.filter_map(|table| table.get("properties").and_then(Value::as_object)).flat_map(|keys| keys.keys()).collect();
+    let keys: Vec<_> = tables
+        .filter_map(|table| table.get("properties").and_then(Value::as_object))
+        .flat_map(|keys| keys.keys())
+        .collect();
     let is_listed = |key: &str| [format!("`{key}`"), format!("[{key}]")].iter().any(|form| manual.contains(form));
     assert!(keys.len() > 80);
     assert_eq!(keys.into_iter().filter(|key| !is_listed(key)).collect::<Vec<_>>(), [""; 0]);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::numbers;
+use crate::input::numbers::{self, Kind, Mark};
 use crate::input::shorten;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -78,6 +78,14 @@ impl Column {
 impl Field {
     pub const HEIGHTS: [Self; 4] = [Self::Altitude, Self::AboveSea, Self::AboveOrigin, Self::AboveGround];
 
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::Lat => Kind::Latitude,
+            Self::Lon => Kind::Longitude,
+            _ => Kind::Plain,
+        }
+    }
+
     pub fn is_text(self) -> bool {
         matches!(self, Self::Id | Self::Name)
     }
@@ -97,8 +105,8 @@ pub fn from_properties<'a>(
         match Column::named(key).filter(|column| !column.field.is_horizontal() && !text.is_empty()) {
             Some(Column { field, .. }) if field.is_text() => drop(texts.insert(field, text.to_owned())),
             Some(Column { field, scale }) => {
-                let value = numbers::read(text, field, numbers::Mark::Point)
-                    .map_err(|why| format!("{}: {why}", shorten(key)))?;
+                let value =
+                    numbers::read(text, field.kind(), Mark::Point).map_err(|why| format!("{}: {why}", shorten(key)))?;
                 if values.insert(field, value * scale).is_some_and(|other| other != value * scale) {
                     return Err(format!("`{}` contradicts another property with the same meaning", shorten(key)));
                 }

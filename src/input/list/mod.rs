@@ -3,7 +3,6 @@
 mod fields;
 mod geojson;
 mod kml;
-mod numbers;
 mod qgc;
 mod table;
 
@@ -67,12 +66,12 @@ impl Where {
 }
 
 impl List {
-    /// Tells the format by the content, since endings such as .json and .txt say little.
+    /// Tells the format by the content, since an ending such as .json or .txt leaves it open.
     pub fn parse(source: &mut Source) -> Result<Self> {
         let list = match source.text.trim_start().chars().next() {
             None => return Err(source.error("the file is empty")),
             Some('<') => kml::parse(source)?,
-            Some('{') => {
+            Some(first) if first == '{' || source.name.ends_with("json") || source.name.ends_with(".plan") => {
                 let json: serde_json::Value =
                     serde_json::from_str(&source.text).map_err(|error| json_error(source, &error))?;
                 if json.get("fileType").is_some() { qgc::parse(source, json)? } else { geojson::parse(source, json)? }
@@ -89,7 +88,9 @@ impl List {
         if self.points.len() == MAX_TARGETS {
             return Err(source.error(format!("the file holds more than the limit of {MAX_TARGETS} targets")));
         }
-        self.points.push(point);
+        // A name may be wrapped within its cell.
+        let id = point.id.map(|id| id.split(['\n', '\t']).map(str::trim).collect::<Vec<_>>().join(" "));
+        self.points.push(Point { id, ..point });
         Ok(())
     }
 

@@ -4,15 +4,17 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::fields::{Column, Field};
-use super::numbers::{self, Mark};
 use super::{List, Point, Where};
 use crate::error::Result;
+use crate::input::numbers::{self, Mark};
 use crate::input::{Source, shorten};
 use crate::mission::limits::MAX_TARGETS;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How many lines of titles and remarks may stand above the header.
 const TITLE_LINES: usize = 100;
+/// What spreadsheets call the row that sums up the others.
+const TOTALS: [&str; 7] = ["total", "totals", "grand total", "sum", "average", "summe", "ergebnis"];
 
 struct Row {
     span: Range<usize>,
@@ -22,6 +24,8 @@ struct Row {
 struct Header {
     row: Row,
     delimiter: u8,
+    /// The byte at which the rows of data begin.
+    body: usize,
     /// The recognised columns, with their places in a row.
     columns: Vec<(usize, Column)>,
 }
@@ -29,19 +33,23 @@ struct Header {
 pub fn parse(source: &mut Source) -> Result<List> {
     let header = Header::find(source)?;
     header.check(source)?;
-    let body = rows(&source.text, header.row.span.end, header.delimiter).filter(|row| header.is_data(row));
-    let body: Vec<Row> = body.take(MAX_TARGETS + 1).collect();
-    let cells =
-        body.iter().flat_map(|row| header.numbers(row).map(|(index, column)| (&*row.cells[index], column.field)));
-    let mark = Mark::of(cells, header.usual_mark(&body));
+    let body = rows(&source.text, header.body, header.delimiter).filter(|row| header.is_data(row));
+    // One more than the limit, and a total.
+    let mut body: Vec<Row> = body.take(MAX_TARGETS + 2).collect();
+    if let Some(total) = body.pop_if(|row| TOTALS.contains(&&*row.cells[0].trim_end_matches(':').to_lowercase())) {
+        source.warn(format_args!("the last row, `{}`, is taken for a sum and not for a target", total.cells[0]));
+    }
+    let cells = body
+        .iter()
+        .flat_map(|row| header.numbers(row).map(|(index, column)| (&*row.cells[index], column.field.kind())));
+    let mark = Mark::of(cells, header.delimiter == b';');
     let mut list = List::default();
     for row in &body {
-        list.add(source, header.point(row, mark).map_err(|why| source.error_at(row.span.clone(), why))?)?;
-        if source.text[row.span.clone()].matches('"').count() % 2 == 1
-            && row.cells.iter().any(|cell| cell.contains('\n'))
-        {
+        let odd_quotes = source.text[row.span.clone()].matches('"').count() % 2 == 1;
+        if odd_quotes && row.cells.iter().any(|cell| cell.contains('\n')) {
             return Err(source.error_at(row.span.clone(), "a quote is never closed, and would swallow the rows below"));
         }
+        list.add(source, header.point(row, mark).map_err(|why| source.error_at(row.span.clone(), why))?)?;
     }
     header.refuse_degrees_as_metres(source, &list)?;
     header.warn_of_ignored(source);
@@ -78,21 +86,10 @@ impl Header {
         let mut start = 0;
         for line in source.text.split_inclusive('\n').take(TITLE_LINES) {
             let end = start + line.len();
-            let mut readings = DELIMITERS
-                .into_iter()
-                .filter(|delimiter| line.as_bytes().contains(delimiter))
-                .filter_map(|delimiter| {
-                    let row = rows(&source.text[..end], start, delimiter).next()?;
-                    let columns =
-                        row.cells.iter().enumerate().filter_map(|(index, cell)| Some((index, Column::named(cell)?)));
-                    Some(Self { columns: columns.collect(), row, delimiter })
-                });
-            let names_both =
-                |header: &Self, fields: [Field; 2]| fields.iter().all(|field| header.index(*field).is_some());
-            if let Some(header) =
-                readings.find(|h| names_both(h, [Field::Lat, Field::Lon]) || names_both(h, [Field::East, Field::North]))
-            {
-                return Ok(header);
+            let delimiters = DELIMITERS.into_iter().filter(|delimiter| line.as_bytes().contains(delimiter));
+            let read = |delimiter| Self::new(rows(&source.text[..end], start, delimiter).next()?, delimiter);
+            if let Some(header) = delimiters.filter_map(read).next() {
+                return Ok(header.with_units(&source.text));
             }
             start = end;
         }
@@ -100,6 +97,29 @@ impl Header {
         let message = "no header row names the columns of a position, and their order is not guessed\n\
                        begin with a row such as `id,lat,lon,height` for degrees or `id,east,north,up` for metres";
         Err(source.error_at(first..source.text.len(), message))
+    }
+
+    /// None unless `row` names both coordinates.
+    fn new(row: Row, delimiter: u8) -> Option<Self> {
+        let columns = row.cells.iter().enumerate().filter_map(|(index, cell)| Some((index, Column::named(cell)?)));
+        let header = Self { columns: columns.collect(), body: row.span.end, row, delimiter };
+        let has_both = |fields: &[Field; 2]| fields.iter().all(|field| header.index(*field).is_some());
+        [[Field::Lat, Field::Lon], [Field::East, Field::North]].iter().any(has_both).then_some(header)
+    }
+
+    /// Takes in a second row of headings, if that holds nothing but known units.
+    fn with_units(self, text: &str) -> Self {
+        let Some(units) = rows(text, self.body, self.delimiter).next() else { return self };
+        let with_unit = |&(index, column): &(usize, Column)| {
+            let unit = units.cells.get(index).filter(|_| !column.field.is_text()).map_or("", String::as_str);
+            Some((index, Column::named(&format!("{} {unit}", self.row.cells[index]))?))
+        };
+        let columns = self.columns.iter().map(with_unit).collect::<Option<Vec<_>>>();
+        let names_a_unit = self.numbers(&units).any(|(index, _)| units.cells[index].contains(char::is_alphabetic));
+        match columns.filter(|_| names_a_unit) {
+            Some(columns) => Self { columns, body: units.span.end, ..self },
+            None => self,
+        }
     }
 
     fn index(&self, field: Field) -> Option<usize> {
@@ -126,7 +146,8 @@ impl Header {
     fn is_data(&self, row: &Row) -> bool {
         let has_position = || {
             self.numbers(row).any(|(index, column)| {
-                column.field.is_horizontal() && numbers::read(&row.cells[index], column.field, Mark::Point).is_ok()
+                column.field.is_horizontal()
+                    && numbers::read(&row.cells[index], column.field.kind(), Mark::Point).is_ok()
             })
         };
         let is_comment = row.cells.first().is_some_and(|cell| cell.starts_with('#')) && !has_position();
@@ -137,12 +158,6 @@ impl Header {
     fn numbers(&self, row: &Row) -> impl Iterator<Item = (usize, Column)> {
         let is_filled = |index: usize| row.cells.get(index).is_some_and(|cell| !cell.is_empty());
         self.columns.iter().copied().filter(move |(index, column)| !column.field.is_text() && is_filled(*index))
-    }
-
-    /// Spreadsheets turn to semicolons where the comma is the decimal mark.
-    fn usual_mark(&self, body: &[Row]) -> Mark {
-        let has_comma = |row: &Row| self.numbers(row).any(|(index, _)| row.cells[index].contains(','));
-        if self.delimiter == b';' && body.iter().any(has_comma) { Mark::Comma } else { Mark::Point }
     }
 
     fn point(&self, row: &Row, mark: Mark) -> Result<Point, String> {
@@ -157,7 +172,7 @@ impl Header {
         }
         let mut values = BTreeMap::new();
         for (index, Column { field, scale }) in self.numbers(row) {
-            let value = numbers::read(&row.cells[index], field, mark)
+            let value = numbers::read(&row.cells[index], field.kind(), mark)
                 .map_err(|why| format!("{}: {why}", self.heading(index)))?;
             values.insert(field, value * scale);
         }

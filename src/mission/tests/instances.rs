@@ -19,7 +19,10 @@ fn targets(mission: &Mission) -> Vec<(&str, [f64; 3], f64)> {
 #[test]
 fn the_three_layouts() {
     let solo = load(SOLO).unwrap();
-    assert_eq!((solo.budget, solo.finish, solo.vehicles[0].altitude), (Some(15.0), Some(Vec3::new(9.0, 2.0, 0.0)), Some(0.0)));
+    assert_eq!(
+        (solo.budget, solo.finish, solo.vehicles[0].altitude),
+        (Some(15.0), Some(Vec3::new(9.0, 2.0, 0.0)), Some(0.0))
+    );
     assert_eq!(targets(&solo), [("2", [3.25, -4.0, 0.0], 20.0), ("3", [6.0, 7.5, 0.0], 30.0)]);
 
     let team = load("n 3\nm 2\ntmax 22.5\n0.5 1 0\n3 4 20\n9 2 0\n").unwrap();
@@ -27,7 +30,10 @@ fn the_three_layouts() {
     assert_eq!(targets(&team), [("1", [3.0, 4.0, 0.0], 20.0)]);
 
     let bare = load("00.5 01 05 0\n9 2 5 0\n3 4 6 20\n").unwrap();
-    assert_eq!((bare.budget, bare.vehicles[0].start, bare.vehicles[0].altitude), (None, Some(Vec3::new(0.5, 1.0, 5.0)), None));
+    assert_eq!(
+        (bare.budget, bare.vehicles[0].start, bare.vehicles[0].altitude),
+        (None, Some(Vec3::new(0.5, 1.0, 5.0)), None)
+    );
     assert_eq!(targets(&bare), [("2", [3.0, 4.0, 6.0], 20.0)]);
 }
 
@@ -44,6 +50,7 @@ fn every_encoding_and_dialect_gives_the_same_instance() {
         SOLO.replace('\t', ","),
         SOLO.replace('\t', ", "),
         SOLO.replace('.', ","),
+        SOLO.replace('\t', ",").replace("0.5", "\"0,5\"").replace("3.25", "\"3,25\"").replace("7.5", "\"7,5\""),
         format!("Set 2 of 1984\n\n{}", SOLO.replace('\n', " \n\n# a remark\n")),
         SOLO.replacen('\n', "\nX\tY\tScore\n", 1),
     ];
@@ -63,6 +70,9 @@ fn bad_instances_name_the_line() {
         (&SOLO.replace("15\t1", "15\t1000"), "from 1 to 128"),
         ("n 4\nm 2\ntmax 9\n0 1 0\n3 4 20\n9 2 0", "4 points are announced but 3 follow"),
         ("n 3\nm 2\n0 1 0\n3 4 20\n9 2 0", "`n`, `m` and `tmax` lines"),
+        (&SOLO.replace("30", "1,200"), "`1,200` is ambiguous"),
+        (&SOLO.replace("30", "1e300"), "beyond the limit"),
+        ("O.5 1 0\n9 2 0\n3 4 20\n6 7 30", "set.txt:1:1: `O.5` is not a number"),
         ("0 1 0\n3 4 0", "a start, a finish and"),
         ("hello", "neither a mission"),
     ] {

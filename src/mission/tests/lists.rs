@@ -44,11 +44,29 @@ fn csv_in_every_dialect() {
         "ID,lat_deg,lng,height,growth\nMühle,\"47,401\",\"8,5\",\"12,5\",2\nID,lat_deg,lng,height,growth\nb,\"47,4\",\"8,501\",8,",
         "id,lat,lon,altitudeMsl,growth\nMühle,47°24'3.6\"N,8°30'E,412.5,2\nb,47.4 N,8.501 E,408,",
         "id,lat,lon,height [ft],growth\nMühle,47.401,8.5,41.01,2\nb,47.4,8.501,26.25,",
+        "id,lat,lon,height,growth\ntext,°,deg,[ft],\nMühle,47.401,8.5,41.01,2\nb,47.4,8.501,26.25,",
         "id;x;y;z;growth\nMühle;0;111,186;12,500;2\nb;75,491;0;8;",
         "id,east,north,up,growth\nMühle,0,111.186,12.5,2\nb,75.491,0,8,",
     ] {
         assert_eq!(gives_both("", list).warnings, [""; 0]);
     }
+}
+
+#[test]
+fn names_survive_code_pages_and_wrapped_cells() {
+    let id =
+        |top: &str, list: &[u8]| read_with_list(&format!("{ORIGIN}{top}"), list).unwrap().mission.targets.remove(0).id;
+    let czech = CSV.replace("Mühle", "Řeka");
+    assert_eq!(id("targets_encoding = 'cp1250'", &encoding_rs::WINDOWS_1250.encode(&czech).0), "Řeka");
+    assert_eq!(id("targets_encoding = 'cp1250'", czech.as_bytes()), "Řeka");
+    assert_eq!(id("", &[czech.as_bytes(), b"caf\xe9,47.4,8.5,3,"].concat()), "Řeka");
+    assert_eq!(id("", CSV.replace("Mühle", "\"old\nmill\"").as_bytes()), "old mill");
+    assert_refused(read_with_list("targets_encoding = 'czech'", CSV), "unknown code page");
+}
+
+#[test]
+fn a_row_of_totals_is_no_target() {
+    assert_warns(&gives_both("", format!("{CSV}Total,94.801,17.001,20.5,2")), "taken for a sum");
 }
 
 #[test]
@@ -79,10 +97,11 @@ fn doubtful_csv_names_the_line_and_the_cause() {
         ("lat,lon\n47,401,8,5", "4 cells but the header has 2"),
         ("lat,lon,height\n47.4,8.5", "2 cells but the header has 3"),
         ("lat,lon\n47.4,", "needs `lon`"),
-        ("id,lat,lon\nTotal,,", "`Total` lacks a coordinate"),
+        ("id,lat,lon\nwell,,", "`well` lacks a coordinate"),
         ("lat;lon\n47.397.742;8.5", "`47.397.742` is not degrees"),
         ("east;north\n1.200;3,5", "`1.200` is ambiguous"),
         ("east,north\n\"1,200\",3", "`1,200` is ambiguous"),
+        ("east,north\nkm,km\n1,2", "east: `km` is not a number"),
         ("X,Y\n8.5012,47.4003", "look like degrees"),
         ("easting,northing\n462000,5250000", "UTM"),
         ("lat,lon,Longitude\n47.4,8.5,8.6", "`lon` and `Longitude` mean the same"),
@@ -111,7 +130,8 @@ fn geojson_points() {
     for bytes in encodings(&format!("{collection:#}")) {
         assert_warns(&gives_both("", bytes), "features without one: 1");
     }
-    let several = feature(json!({ "type": "MultiPoint", "coordinates": [[8.5, 47.4], [8.5, 47.401]] }), json!({ "id": 4 }));
+    let several =
+        feature(json!({ "type": "MultiPoint", "coordinates": [[8.5, 47.4], [8.5, 47.401]] }), json!({ "id": 4 }));
     let targets = read_with_list(ORIGIN, several.to_string()).unwrap().mission.targets;
     assert_eq!([&targets[0].id, &targets[1].id], ["4-1", "4-2"]);
 
@@ -144,8 +164,14 @@ fn kml_placemarks() {
     assert_near(clamped.mission.targets[0].path.position, [0.0, STEP[1], 0.0]);
     assert_warns(&clamped, "level with the origin");
 
-    let czech = format!("<?xml version='1.0' encoding='windows-1250'?>{}", in_mode("relativeToGround").replace("Mühle", "Řeka"));
-    assert_eq!(read_with_list(ORIGIN, encoding_rs::WINDOWS_1250.encode(&czech).0).unwrap().mission.targets[0].id, "Řeka");
+    let czech = format!(
+        "<?xml version='1.0' encoding='windows-1250'?>{}",
+        in_mode("relativeToGround").replace("Mühle", "Řeka")
+    );
+    assert_eq!(
+        read_with_list(ORIGIN, encoding_rs::WINDOWS_1250.encode(&czech).0).unwrap().mission.targets[0].id,
+        "Řeka"
+    );
 
     refuses(kml("<coordinates>8,5,47,401</coordinates>"), "list:2:57: `8,5,47,401` is not longitude,latitude");
     refuses(in_mode("floating"), "unknown altitudeMode");
@@ -154,11 +180,10 @@ fn kml_placemarks() {
 }
 
 fn plan(fence: Value) -> Value {
-    let item = |command, frame, id, [lat, lon, up]: [f64; 3]| {
-        json!({ "type": "SimpleItem", "command": command, "frame": frame, "doJumpId": id, "params": [0, 0, 0, null, lat, lon, up] })
-    };
+    let item = |command, frame, id, [lat, lon, up]: [f64; 3]| json!({ "type": "SimpleItem", "command": command, "frame": frame, "doJumpId": id, "params": [0, 0, 0, null, lat, lon, up] });
     let survey = json!({ "complexItemType": "survey", "TransectStyleComplexItem": { "Items": [item(16, 0, 3, [47.4, 8.501, 408.0])] } });
-    let items = [item(22, 3, 1, [47.4, 8.5, 5.0]), item(16, 3, 2, [47.401, 8.5, 12.5]), survey, item(20, 2, 4, [0.0; 3])];
+    let items =
+        [item(22, 3, 1, [47.4, 8.5, 5.0]), item(16, 3, 2, [47.401, 8.5, 12.5]), survey, item(20, 2, 4, [0.0; 3])];
     json!({ "fileType": "Plan", "geoFence": fence, "mission": { "plannedHomePosition": [47.4, 8.5, 400], "items": items } })
 }
 
@@ -189,7 +214,10 @@ fn qgroundcontrol_waypoints_and_fence() {
     let early = read_with_list(ORIGIN, plan(json!({ "polygon": triangle })).to_string()).unwrap();
     assert_eq!(early.mission.airspace.fence.unwrap().len(), 3);
 
-    refuses(plan(json!({ "polygons": [polygon(true), polygon(true)] })).to_string(), "fence polygon 2: the mission has a fence already");
+    refuses(
+        plan(json!({ "polygons": [polygon(true), polygon(true)] })).to_string(),
+        "fence polygon 2: the mission has a fence already",
+    );
     refuses(file.replace("\"frame\":3", "\"frame\":1"), "item 2: its `frame`");
     refuses(file.replace("TransectStyle", "Other"), "a survey pattern lists no waypoints");
 }
@@ -199,6 +227,7 @@ fn a_path_written_on_windows_is_found() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::create_dir(folder.path().join("data")).unwrap();
     std::fs::write(folder.path().join("data/list.csv"), CSV).unwrap();
-    std::fs::write(folder.path().join("m.toml"), format!("targets_file = 'data\\list.csv'\n{ORIGIN}{VEHICLE}{TARGET}")).unwrap();
+    std::fs::write(folder.path().join("m.toml"), format!("targets_file = 'data\\list.csv'\n{ORIGIN}{VEHICLE}{TARGET}"))
+        .unwrap();
     assert_eq!(crate::mission::load(&folder.path().join("m.toml"), None).unwrap().targets.len(), 3);
 }

@@ -43,7 +43,11 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, expected: &str) {
 
 #[track_caller]
 fn assert_warns(loaded: &Loaded, expected: &str) {
-    assert!(loaded.warnings.iter().any(|warning| warning.contains(expected)), "{expected:?} not in {:?}", loaded.warnings);
+    assert!(
+        loaded.warnings.iter().any(|warning| warning.contains(expected)),
+        "{expected:?} not in {:?}",
+        loaded.warnings
+    );
 }
 
 /// The same text as Windows programs save it.

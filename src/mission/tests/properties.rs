@@ -23,7 +23,25 @@ const LISTS: [&str; 4] = [
 ];
 const INSTANCES: [&str; 2] = ["15 1\n0.5 1 0\n9 2 0\n3.25 -4 20\n", "n 3\nm 2\ntmax 22.5\n0;1,5;0\n3;4;20\n9;2;0\n"];
 const SPLINTERS: [&str; 20] = [
-    "", "-", "0", "9", "nan", "inf", "e308", "e-320", "99999999999999999999", ",", ";", ".", "\"", "\n", "\t", "[", "}", "é", "\u{301}",
+    "",
+    "-",
+    "0",
+    "9",
+    "nan",
+    "inf",
+    "e308",
+    "e-320",
+    "99999999999999999999",
+    ",",
+    ";",
+    ".",
+    "\"",
+    "\n",
+    "\t",
+    "[",
+    "}",
+    "é",
+    "\u{301}",
     "\u{1b}",
 ];
 
@@ -45,8 +63,13 @@ fn damaged(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
 fn assert_sound(result: Result<Mission>) {
     match result {
         // JSON has no NaN or infinity, so only finite numbers come back.
-        Ok(mission) => assert_eq!(serde_json::from_str::<Mission>(&serde_json::to_string(&mission).unwrap()).unwrap(), mission),
-        Err(error) => assert!(error.is_bad_input() && !error.to_string().contains(|c: char| c.is_control() && c != '\n'), "{error:?}"),
+        Ok(mission) => {
+            assert_eq!(serde_json::from_str::<Mission>(&serde_json::to_string(&mission).unwrap()).unwrap(), mission)
+        }
+        Err(error) => assert!(
+            error.is_bad_input() && !error.to_string().contains(|c: char| c.is_control() && c != '\n'),
+            "{error:?}"
+        ),
     }
 }
 

@@ -21,7 +21,10 @@ fn an_error_names_file_line_and_key_and_shows_the_line() {
     let lines: Vec<_> = error.lines().map(str::trim).collect();
     assert_eq!(lines[0], "m.toml:3:1: vehicles[0].vmax: unknown key `vmax`; did you mean `v_max`?");
     assert_eq!(lines[2..4], ["3 │ vmax = 6", "· ────"]);
-    assert_refused(read(&format!("{VEHICLE}{TARGET}{TARGET}"), None), "m.toml:7:6: targets[1].id: duplicate target id `a`");
+    assert_refused(
+        read(&format!("{VEHICLE}{TARGET}{TARGET}"), None),
+        "m.toml:7:6: targets[1].id: duplicate target id `a`",
+    );
 }
 
 #[test]
@@ -86,7 +89,10 @@ fn airspaces_that_cannot_be_flown() {
     let corners: Vec<_> = (0..1001).map(|n| format!("[{n}, {}]", n * n % 7)).collect();
     refuses_at_top(&[
         ("airspace = { floor = 10, ceiling = 10.5 }", "leaves no room"),
-        ("airspace.fence = [[0, 0], [9, 9], [9, 0], [0, 9]]", "crosses itself: the sides that leave corners 1 and 3 meet"),
+        (
+            "airspace.fence = [[0, 0], [9, 9], [9, 0], [0, 9]]",
+            "crosses itself: the sides that leave corners 1 and 3 meet",
+        ),
         ("airspace.fence = [[0, 0], [9, 0], [9, 9], [5, 0], [0, 9]]", "crosses itself"),
         ("airspace.fence = [[0, 0], [9, 0], [0, 0]]", "at least 3 different corners"),
         ("airspace.fence = [[0, 0], [1, 1], [2, 2]]", "encloses no area"),
@@ -146,7 +152,8 @@ fn positions_that_are_doubtful() {
             ("position = [462000, 5250000, 10]", "UTM"),
         ],
     );
-    let near_the_diagonal = format!("origin = {{ lat = 30.1, lon = 30.4, alt = 0 }}\n{VEHICLE}[[targets]]\nid = \"a\"\n");
+    let near_the_diagonal =
+        format!("origin = {{ lat = 30.1, lon = 30.4, alt = 0 }}\n{VEHICLE}[[targets]]\nid = \"a\"\n");
     refuses(&near_the_diagonal, "", &[("lat = 30.401\nlon = 30.101", "swapped")]);
 }
 
@@ -164,7 +171,10 @@ fn motions_that_make_no_sense() {
             ("{ kind = 'circle', radius = 5, rate = 1, speed = 1 }", "either `speed`"),
             ("{ kind = 'waypoints' }", "needs `points`"),
             ("{ kind = 'waypoints', points = [{ t = 1 }] }", "a waypoint needs one of"),
-            ("{ kind = 'waypoints', points = [{ t = 2, offset = [1, 0, 0] }, { t = 2, offset = [0, 0, 0] }] }", "times must increase"),
+            (
+                "{ kind = 'waypoints', points = [{ t = 2, offset = [1, 0, 0] }, { t = 2, offset = [0, 0, 0] }] }",
+                "times must increase",
+            ),
             ("{ kind = 'waypoints', repeat = true, points = [{ t = 2, offset = [1, 0, 0] }] }", "would jump 1.00 m"),
             ("{ kind = 'tracked', truth = { kind = 'tracked' } }", "must be a known motion"),
             ("{ kind = 'tracked', rate = -2 }", "observations per second"),

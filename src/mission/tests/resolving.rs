@@ -51,7 +51,9 @@ fn degrees_serve_wherever_metres_do() {
     assert_near(mission.vehicles[0].start.unwrap(), [STEP[0], 0.0, 7.0]);
     let fence = mission.airspace.fence.unwrap();
     assert!(fence.len() == 3 && (fence[1] - Vec2::new(STEP[0], 0.0)).norm() < 0.01, "{fence:?}");
-    assert!(matches!(mission.airspace.keep_out[..], [Zone::Circle { center, .. }] if (center.y - STEP[1]).abs() < 0.01));
+    assert!(
+        matches!(mission.airspace.keep_out[..], [Zone::Circle { center, .. }] if (center.y - STEP[1]).abs() < 0.01)
+    );
 }
 
 #[test]
@@ -78,7 +80,13 @@ fn doubtful_positions_get_a_warning() {
 
 #[test]
 fn links_are_read_and_written_alike() {
-    let links = ["sim", "udpin:0.0.0.0:14540", "udpout:[::1]:14550", "tcpout:localhost:5760", "serial:/dev/by-path/pci-0:1:57600"];
+    let links = [
+        "sim",
+        "udpin:0.0.0.0:14540",
+        "udpout:[::1]:14550",
+        "tcpout:localhost:5760",
+        "serial:/dev/by-path/pci-0:1:57600",
+    ];
     for link in links.into_iter().chain(["mrs:localhost:11311/uav7", "mrs-bridge:localhost:9090/team/uav7"]) {
         assert_eq!(LinkAddress::parse(link, "uav1").unwrap().to_string(), link);
     }
@@ -100,15 +108,19 @@ fn motions_move_as_their_keys_say() {
     assert_near(at("kind = 'trefoil', scale = 2", 0.0), [10.0, -2.0, 5.0]);
     assert_near(at("kind = 'circle', radius = 4, speed = 2", std::f64::consts::PI), [10.0, 4.0, 5.0]);
     assert_near(at("kind = 'waypoints', points = [{ t = 10, position = [20, 0, 5] }]", 5.0), [15.0, 0.0, 5.0]);
-    let there_and_back = "kind = 'waypoints', repeat = true, points = [{ t = 2, offset = [0, 4, 0] }, { t = 4, offset = [0, 0, 0] }]";
+    let there_and_back =
+        "kind = 'waypoints', repeat = true, points = [{ t = 2, offset = [0, 4, 0] }, { t = 4, offset = [0, 0, 0] }]";
     assert_near(at(there_and_back, 5.0), [10.0, 2.0, 5.0]);
-    let placed_by_points = target("motion = { kind = 'waypoints', points = [{ t = 0, lat = 47.401, lon = 8.5, alt = 403 }] }");
+    let placed_by_points =
+        target("motion = { kind = 'waypoints', points = [{ t = 0, lat = 47.401, lon = 8.5, alt = 403 }] }");
     assert_near(placed_by_points.path.position_at(1.0), [0.0, STEP[1], 3.0]);
 }
 
 #[test]
 fn a_tracked_target_hides_its_truth() {
-    let tracked = target("position = [1, 2, 3]\nmotion = { kind = 'tracked', truth = { kind = 'linear', velocity = [1, 0, 0] } }");
+    let tracked = target(
+        "position = [1, 2, 3]\nmotion = { kind = 'tracked', truth = { kind = 'linear', velocity = [1, 0, 0] } }",
+    );
     assert_eq!((&*tracked.id, tracked.path.motion), ("7", Motion::Static));
     assert_near(tracked.tracking.unwrap().truth.unwrap().position_at(2.0), [3.0, 2.0, 3.0]);
     assert_eq!(target("motion.kind = 'tracked'").tracking.unwrap().truth, None);
@@ -140,8 +152,12 @@ fn a_files_name_is_made_fit_for_a_topic() {
 
 #[test]
 fn the_largest_mission_is_read_and_a_larger_one_refused() {
-    let entries = |table: &str, count, keys: &str| (0..count).map(|n| format!("[[{table}]]\nid = {n}\n{keys}")).collect::<String>();
-    let mission = |vehicles, targets| parse(&(entries("vehicles", vehicles, "") + &entries("targets", targets, "position = [1, 2, 3]\n")));
+    let entries = |table: &str, count, keys: &str| {
+        (0..count).map(|n| format!("[[{table}]]\nid = {n}\n{keys}")).collect::<String>()
+    };
+    let mission = |vehicles, targets| {
+        parse(&(entries("vehicles", vehicles, "") + &entries("targets", targets, "position = [1, 2, 3]\n")))
+    };
     let largest = mission(limits::MAX_VEHICLES, limits::MAX_TARGETS).unwrap();
     assert_eq!((largest.vehicles.len(), largest.targets.len()), (128, 20_000));
     assert_refused(mission(129, 1), "vehicles: 129 entries are more than the limit of 128");

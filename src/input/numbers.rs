@@ -1,34 +1,43 @@
 //! Numbers and angles as spreadsheets and people write them.
 
-use super::Field;
-use crate::input::shorten;
+use super::shorten;
 
 /// A file's decimal mark, as far as its cells prove it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mark {
     Point,
     Comma,
-    /// Its cells have both, or a comma that could as well group thousands.
+    /// Its cells have both.
     Unclear,
 }
 
-impl Mark {
-    /// `usual` decides where no cell does.
-    pub fn of<'a>(cells: impl Iterator<Item = (&'a str, Field)>, usual: Self) -> Self {
-        let proofs = cells.filter(|(cell, field)| is_angle(*field) || !could_be_thousands(&tidy(cell)));
-        let last_marks: Vec<char> =
-            proofs.filter_map(|(cell, _)| cell.chars().rfind(|c| matches!(c, '.' | ','))).collect();
-        match (last_marks.contains(&'.'), last_marks.contains(&',')) {
-            (true, false) => Self::Point,
-            (false, true) => Self::Comma,
-            (true, true) => Self::Unclear,
-            (false, false) => usual,
-        }
-    }
+/// What a cell should hold.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kind {
+    Plain,
+    Latitude,
+    Longitude,
 }
 
-fn is_angle(field: Field) -> bool {
-    matches!(field, Field::Lat | Field::Lon)
+impl Mark {
+    /// Where no cell proves it, `semicolons` tips the balance: spreadsheets turn to them where the
+    /// comma is the decimal mark.
+    pub fn of<'a>(cells: impl Iterator<Item = (&'a str, Kind)>, semicolons: bool) -> Self {
+        let (mut point, mut comma, mut any_comma) = (false, false, false);
+        for (cell, kind) in cells {
+            any_comma |= cell.contains(',');
+            if kind != Kind::Plain || !could_be_thousands(&tidy(cell)) {
+                let last_mark = cell.chars().rfind(|c| matches!(c, '.' | ','));
+                point |= last_mark == Some('.');
+                comma |= last_mark == Some(',');
+            }
+        }
+        match (point, comma) {
+            (true, true) => Self::Unclear,
+            (false, _) if comma || (semicolons && any_comma) => Self::Comma,
+            _ => Self::Point,
+        }
+    }
 }
 
 /// Without what spreadsheets put round a number to keep it as text, and with a plain minus.
@@ -50,13 +59,18 @@ fn is_grouped(digits: &str, marks: &[char]) -> bool {
         && groups.all(|group| group.len() == 3 && all_digits(group))
 }
 
-/// The value of a cell in the column of `field`.
-pub fn read(cell: &str, field: Field, mark: Mark) -> Result<f64, String> {
+/// Whether `cell` is a number, whichever it may be.
+pub fn is_number(cell: &str) -> bool {
+    let text = tidy(cell);
+    decimal(&text).or_else(|| grouped(&text)).is_some()
+}
+
+pub fn read(cell: &str, kind: Kind, mark: Mark) -> Result<f64, String> {
     let text = tidy(cell);
     let quoted = || shorten(cell);
-    if is_angle(field) {
-        let example = if field == Field::Lat { "47.3977 or 47°23'52\"N" } else { "8.5456 or 8°32'44\"E" };
-        return angle(&text, field).ok_or_else(|| format!("`{}` is not degrees such as {example}", quoted()));
+    if kind != Kind::Plain {
+        let example = if kind == Kind::Latitude { "47.3977 or 47°23'52\"N" } else { "8.5456 or 8°32'44\"E" };
+        return angle(&text, kind).ok_or_else(|| format!("`{}` is not degrees such as {example}", quoted()));
     }
     if could_be_thousands(&text) && mark != if text.contains(',') { Mark::Comma } else { Mark::Point } {
         let (whole, fraction) = (text.replace(['.', ','], ""), text.replace(',', "."));
@@ -75,19 +89,16 @@ fn grouped(text: &str) -> Option<f64> {
     let digits = text.trim_start_matches(['-', '+']);
     let separator = digits.chars().find(|c| !c.is_ascii_digit()).filter(|c| ".,'’ \u{a0}\u{202f}".contains(*c))?;
     let whole = digits.split(|c| c != separator && matches!(c, '.' | ',')).next()?;
-    is_grouped(whole, &[separator]).then(|| {
-        decimal(
-            &(text[..text.len() - digits.len()].to_owned() + &whole.replace(separator, "") + &digits[whole.len()..]),
-        )
-    })?
+    let (sign, fraction) = (text.strip_suffix(digits)?, &digits[whole.len()..]);
+    decimal(&format!("{sign}{}{fraction}", whole.replace(separator, ""))).filter(|_| is_grouped(whole, &[separator]))
 }
 
 /// Decimal degrees, or degrees, minutes and seconds, with a sign or a compass letter.
-fn angle(text: &str, field: Field) -> Option<f64> {
+fn angle(text: &str, kind: Kind) -> Option<f64> {
     if let Some(degrees) = decimal(text) {
         return Some(degrees);
     }
-    let (positive, negative) = if field == Field::Lat { (['N', 'n'], ['S', 's']) } else { (['E', 'e'], ['W', 'w']) };
+    let (positive, negative) = if kind == Kind::Latitude { (['N', 'n'], ['S', 's']) } else { (['E', 'e'], ['W', 'w']) };
     let without = |letters: [char; 2]| text.strip_prefix(letters).or(text.strip_suffix(letters));
     let (sign, rest) = match (without(positive), without(negative).or(text.strip_prefix('-'))) {
         (Some(_), Some(_)) => return None,
@@ -122,13 +133,13 @@ mod tests {
             ("1,234,567", Mark::Point, 1_234_567.0),
             ("'7", Mark::Point, 7.0),
         ] {
-            assert_eq!(read(cell, Field::Reward, mark), Ok(value), "{cell}");
+            assert_eq!(read(cell, Kind::Plain, mark), Ok(value), "{cell}");
         }
         for cell in ["nan", "inf", "1e999", "12 m", "1,2,3", "1.23.4", "1 23", "#N/A", "-"] {
-            assert!(read(cell, Field::Reward, Mark::Point).unwrap_err().contains("not a number"), "{cell}");
+            assert!(read(cell, Kind::Plain, Mark::Point).unwrap_err().contains("not a number"), "{cell}");
         }
         for (cell, mark) in [("1,234", Mark::Point), ("1.234", Mark::Comma), ("1,234", Mark::Unclear)] {
-            assert!(read(cell, Field::East, mark).unwrap_err().contains("could be 1234 or 1.234"), "{cell}");
+            assert!(read(cell, Kind::Plain, mark).unwrap_err().contains("could be 1234 or 1.234"), "{cell}");
         }
     }
 
@@ -144,13 +155,13 @@ mod tests {
             ("-0 30 00", -0.5),
         ] {
             assert_eq!(
-                read(cell, Field::Lat, Mark::Point).map(|read| (read - degrees).abs() < 1e-12),
+                read(cell, Kind::Latitude, Mark::Point).map(|read| (read - degrees).abs() < 1e-12),
                 Ok(true),
                 "{cell}"
             );
         }
         for cell in ["8.5 E", "-47.1 S", "-47.1 N", "47.397.742", "47°61'", "47.5°30'", "N", "47.1 8.5"] {
-            assert!(read(cell, Field::Lat, Mark::Point).is_err(), "{cell}");
+            assert!(read(cell, Kind::Latitude, Mark::Point).is_err(), "{cell}");
         }
     }
 }
