@@ -5,12 +5,17 @@ use std::ops::Range;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use super::file::MissionFile;
+use super::limits::MAX_TARGETS;
 use super::problem::Problem;
 use super::wording;
 use crate::error::{Error, Result};
 use crate::input::Source;
 
 pub fn parse(source: &Source) -> Result<MissionFile> {
+    // Counting headings refuses at once what would take seconds to parse.
+    if source.text.lines().filter(|line| line.trim_start().starts_with("[[targets]]")).count() > MAX_TARGETS {
+        return Err(source.error(format!("there are more than the limit of {MAX_TARGETS} targets")));
+    }
     let document = Deserializer::parse(&source.text).map_err(|error| syntax_error(source, &error))?;
     serde_path_to_error::deserialize(document).map_err(|error| {
         let problem = wording::explain(error.path(), error.inner().message());

@@ -1,5 +1,7 @@
 //! The points of a GeoJSON file.
 
+use std::collections::BTreeMap;
+
 use geojson::feature::Id;
 use geojson::{Feature, GeoJson, Geometry, GeometryValue};
 use serde_json::Value;
@@ -23,10 +25,18 @@ pub fn parse(source: &mut Source, json: Value) -> Result<List> {
         };
     let (mut list, mut skipped) = (List::default(), 0);
     for (feature, number) in features.iter().zip(1..) {
+        let places = feature.geometry.as_ref().map(coordinates).unwrap_or_default();
+        if places.is_empty() {
+            skipped += 1;
+            continue;
+        }
         let at = Where::Item(format!("feature {number}"));
-        let group = points(feature, &at).map_err(|why| at.error(source, why))?;
-        skipped += usize::from(group.is_empty());
-        list.add_group(source, group)?;
+        let (id, values) = id_and_values(feature).map_err(|why| at.error(source, why))?;
+        let point = |place| {
+            let values = fields::with_coordinates(values.clone(), place, Some(Field::Altitude));
+            Ok(Point { values: values.map_err(|why| at.error(source, why))?, at: at.clone(), id: id.clone() })
+        };
+        list.add_group(source, places.into_iter().map(point))?;
     }
     if skipped > 0 {
         source.warn(format_args!("only points are read; features without one: {skipped}"));
@@ -34,11 +44,7 @@ pub fn parse(source: &mut Source, json: Value) -> Result<List> {
     Ok(list)
 }
 
-fn points(feature: &Feature, at: &Where) -> Result<Vec<Point>, String> {
-    let places = feature.geometry.as_ref().map(coordinates).unwrap_or_default();
-    if places.is_empty() {
-        return Ok(Vec::new());
-    }
+fn id_and_values(feature: &Feature) -> Result<(Option<String>, BTreeMap<Field, f64>), String> {
     let properties = feature.properties_iter().filter(|(_, value)| !value.is_null());
     let texts =
         properties.map(|(key, value)| (key.as_str(), value.as_str().map_or_else(|| value.to_string(), String::from)));
@@ -47,11 +53,7 @@ fn points(feature: &Feature, at: &Where) -> Result<Vec<Point>, String> {
         Id::String(text) => Some(text.clone()),
         Id::Number(number) => Some(number.to_string()),
     });
-    let point = |place| {
-        let values = fields::with_coordinates(values.clone(), place, Some(Field::Altitude))?;
-        Ok(Point { at: at.clone(), id: id.clone(), values })
-    };
-    places.into_iter().map(point).collect()
+    Ok((id, values))
 }
 
 fn coordinates(geometry: &Geometry) -> Vec<&[f64]> {

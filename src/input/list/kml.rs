@@ -28,9 +28,9 @@ pub fn parse(source: &mut Source) -> Result<List> {
                 coordinates(node).and_then(|place| fields::with_coordinates(values.clone(), &place, altitude(node)?));
             Ok(Point { values: values.map_err(|why| at.error(source, why))?, id: id.clone(), at })
         };
-        let group = named(placemark, "Point").map(point).collect::<Result<Vec<_>>>()?;
+        let group = named(placemark, "Point").collect::<Vec<_>>();
         skipped += usize::from(group.is_empty());
-        list.add_group(source, group)?;
+        list.add_group(source, group.into_iter().map(point))?;
     }
     if skipped > 0 {
         source.warn(format_args!("only points are read; placemarks without one: {skipped}"));

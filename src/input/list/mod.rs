@@ -95,9 +95,10 @@ impl List {
     }
 
     /// Adds the points of one feature or placemark, numbering their ids if there are several.
-    fn add_group(&mut self, source: &Source, group: Vec<Point>) -> Result<()> {
+    fn add_group(&mut self, source: &Source, group: impl ExactSizeIterator<Item = Result<Point>>) -> Result<()> {
         let several = group.len() > 1;
-        group.into_iter().zip(1..).try_for_each(|(point, number)| {
+        group.zip(1..).try_for_each(|(point, number)| {
+            let point = point?;
             let id = point.id.map(|id| if several { format!("{id}-{number}") } else { id });
             self.add(source, Point { id, ..point })
         })

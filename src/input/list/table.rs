@@ -13,6 +13,7 @@ use crate::mission::limits::MAX_TARGETS;
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How many lines of titles and remarks may stand above the header.
 const TITLE_LINES: usize = 100;
+const MAX_COLUMNS: usize = 1_000;
 /// What spreadsheets call the row that sums up the others.
 const TOTALS: [&str; 7] = ["total", "totals", "grand total", "sum", "average", "summe", "ergebnis"];
 
@@ -130,8 +131,11 @@ impl Header {
         shorten(&self.row.cells[index])
     }
 
-    /// Refuses two columns with one meaning.
+    /// Refuses too many columns, and two with one meaning.
     fn check(&self, source: &Source) -> Result<()> {
+        if self.row.cells.iter().filter(|heading| !heading.is_empty()).count() > MAX_COLUMNS {
+            return Err(source.error_at(self.row.span.clone(), format!("more than the limit of {MAX_COLUMNS} columns")));
+        }
         for (index, column) in self.columns.iter().filter(|(_, column)| column.field != Field::Name) {
             if let Some(first) = self.index(column.field).filter(|first| first != index) {
                 let both =

@@ -113,6 +113,7 @@ fn doubtful_csv_names_the_line_and_the_cause() {
     ] {
         refuses(list, expected);
     }
+    refuses(format!("east,north{}\n1,2", ",name".repeat(999)), "limit of 1000 columns");
     refuses(format!("east,north\n{}", "1,2\n".repeat(20_001)), "limit of 20000 targets");
 }
 
