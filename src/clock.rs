@@ -30,3 +30,30 @@ impl Clock {
 pub fn unix_now() -> f64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_secs_f64())
 }
+
+/// Says when something periodic is due.
+#[derive(Debug, Clone, Copy)]
+pub struct Every {
+    period: f64,
+    next: f64,
+}
+
+impl Every {
+    /// Due at once, and then after each `period`.
+    pub fn new(period: f64) -> Self {
+        Self { period, next: f64::NEG_INFINITY }
+    }
+
+    pub fn due(&mut self, now: f64) -> bool {
+        let due = now >= self.next;
+        if due {
+            // Half a tick early, so that jitter does not put it off by a whole tick.
+            self.next = now + self.period - TICK / 2.0;
+        }
+        due
+    }
+
+    pub fn make_due(&mut self) {
+        self.next = f64::NEG_INFINITY;
+    }
+}

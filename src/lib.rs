@@ -1,7 +1,9 @@
 //! Mission runtime for multi-UAV field monitoring.
 #![allow(dead_code)]
 
+mod actors;
 mod airspace;
+mod api;
 #[doc(hidden)]
 pub mod cli;
 mod clock;
@@ -12,11 +14,17 @@ mod geo;
 mod geometry;
 mod input;
 mod mission;
+mod network;
 mod operator;
 mod planner;
 mod plot;
+mod runtime;
+mod sortie;
+mod supervisor;
 mod targets;
 mod trajectory;
 mod vehicle;
 
+pub use api::{Mission, Plan, PlanOptions, Sample, Visit};
 pub use error::Error;
+pub use mission::Method;

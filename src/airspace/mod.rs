@@ -1,16 +1,16 @@
 //! Where vehicles may fly, and how they keep apart.
 
-use crate::mission::Mission;
+mod body;
+mod check;
+mod detour;
+pub mod reservations;
+mod review;
+mod rules;
+mod shape;
 
-/// What `swoop check` says about a mission's geometry.
-#[derive(Debug, Default)]
-pub struct Findings {
-    /// Starts that break a rule: the mission cannot be flown.
-    pub errors: Vec<String>,
-    /// Targets that cannot be reached: the rest can be flown.
-    pub warnings: Vec<String>,
-}
-
-pub fn review(_mission: &Mission) -> Findings {
-    Findings::default()
-}
+pub use body::Body;
+pub use check::{Checked, Standoff, Surroundings, check_limits};
+pub use detour::{Detour, Roadmap};
+pub use review::review;
+pub use rules::Rules;
+pub use shape::Shape;

@@ -1,12 +1,12 @@
 //! `swoop check`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::{print, tell};
 use crate::airspace;
 use crate::error::{Error, Result};
 use crate::input::Source;
-use crate::mission::{self, Loaded};
+use crate::mission::{self, Loaded, Mission};
 
 /// Warnings beyond this many are only counted.
 const WARNINGS_SHOWN: usize = 30;
@@ -23,9 +23,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Loaded { mission, mut warnings } = mission::from_source(Source::read(&args.mission)?, &args.mission, None)?;
-    let name = args.mission.display();
-    let findings = airspace::review(&mission);
+    let Loaded { mission, warnings } = mission::from_source(Source::read(&args.mission)?, &args.mission, None)?;
+    review(&args.mission, &mission, warnings)?;
+    if args.json {
+        print(serde_json::to_string_pretty(&mission).map_err(Error::failed)?)
+    } else {
+        print(mission::describe(&mission))
+    }
+}
+
+/// Prints the warnings, with those about the mission's geometry, and refuses what cannot be flown.
+pub fn review(path: &Path, mission: &Mission, mut warnings: Vec<String>) -> Result<()> {
+    let (name, findings) = (path.display(), airspace::review(mission));
     warnings.extend(findings.warnings.iter().map(|warning| format!("{name}: {warning}")));
     for warning in warnings.iter().take(WARNINGS_SHOWN) {
         tell(format_args!("warning: {warning}"));
@@ -36,9 +45,5 @@ pub fn run(args: Args) -> Result<()> {
     if !findings.errors.is_empty() {
         return Err(Error::input(format!("{name} cannot be flown:\n  {}", findings.errors.join("\n  "))));
     }
-    if args.json {
-        print(serde_json::to_string_pretty(&mission).map_err(Error::failed)?)
-    } else {
-        print(mission::describe(&mission))
-    }
+    Ok(())
 }

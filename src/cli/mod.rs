@@ -16,6 +16,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
+use self::check::review;
 use crate::error::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -97,4 +98,9 @@ fn print(text: impl std::fmt::Display) -> Result<()> {
 /// Writes a line of diagnostics to stderr. Unlike `eprintln!` it survives a closed terminal.
 fn tell(text: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|&number| crate::mission::limits::is_sensible(number));
+    number.ok_or_else(|| "expected a positive number, from 0.0001 to 100000".into())
 }

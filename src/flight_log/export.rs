@@ -48,7 +48,7 @@ impl<'a> Rows<'a> {
 }
 
 /// Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text.
-fn csv_field(value: Value) -> String {
+pub fn csv_field(value: Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),

@@ -23,6 +23,7 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::targets::Target;
+pub use export::csv_field;
 pub use listing::Listing;
 pub use merge::merge;
 pub use reader::{Log, Run, Selection, read};

@@ -16,3 +16,8 @@ pub const MAX_RANGE: f64 = 100_000.0;
 pub const MAX_HEIGHT: f64 = 10_000.0;
 /// Speed of a target, or of the simulated wind, m/s.
 pub const MAX_SPEED: f64 = 1_000.0;
+
+/// Whether a time, limit or factor given outside a mission file is positive and of a usable size.
+pub fn is_sensible(value: f64) -> bool {
+    (1e-4..=1e5).contains(&value)
+}

@@ -133,6 +133,10 @@ pub enum Phase {
 }
 
 impl Phase {
+    pub fn is_on_ground(self) -> bool {
+        matches!(self, Self::Connecting | Self::Standby | Self::Landed)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Connecting => "connecting",

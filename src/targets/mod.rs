@@ -2,14 +2,16 @@
 
 pub mod estimator;
 mod kalman;
+pub mod ledger;
 mod motion;
+pub mod sharing;
 mod track;
 mod tracker;
 
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
-pub use motion::{Kinematics, Motion, Path};
+pub use motion::{Motion, Path, Track};
 
 /// A point of interest, in the mission frame.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

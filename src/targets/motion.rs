@@ -75,6 +75,19 @@ impl Path {
         Kinematics { position: self.position + offset.position, ..offset }
     }
 
+    /// A bound on its speed at any time.
+    pub fn top_speed(&self) -> f64 {
+        match &self.motion {
+            Motion::Static => 0.0,
+            Motion::Linear { velocity } | Motion::Turning { velocity, .. } => velocity.norm(),
+            Motion::Trefoil { scale, rate, .. } => 34f64.sqrt() * (scale * rate).abs(),
+            Motion::Circle { radius, rate, .. } => (radius * rate).abs(),
+            Motion::Waypoints { points, .. } => {
+                points.windows(2).map(|leg| (leg[1].1 - leg[0].1).norm() / (leg[1].0 - leg[0].0)).fold(0.0, f64::max)
+            }
+        }
+    }
+
     /// Seconds for one lap of a motion that circles its position.
     pub fn period(&self) -> Option<f64> {
         match self.motion {
@@ -141,5 +154,26 @@ fn turning(velocity: Vec3, turn_rate: f64, elapsed: f64) -> Kinematics {
         position: level * ahead + left * aside + climb * elapsed,
         velocity: level * cos + left * sin + climb,
         acceleration: (left * cos - level * sin) * turn_rate,
+    }
+}
+
+/// A path placed on a clock: monitoring began at `epoch`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Track {
+    pub path: Path,
+    pub epoch: f64,
+}
+
+impl Track {
+    pub fn fixed(position: Vec3) -> Self {
+        Self { path: Path::fixed(position), epoch: 0.0 }
+    }
+
+    pub fn at(&self, t: f64) -> Kinematics {
+        self.path.at(t - self.epoch)
+    }
+
+    pub fn position_at(&self, t: f64) -> Vec3 {
+        self.path.position_at(t - self.epoch)
     }
 }

@@ -31,6 +31,12 @@ pub struct PlannedVisit {
     pub t: f64,
 }
 
+impl PlanFile {
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", serde_json::json!(self))
+    }
+}
+
 impl VehiclePlan {
     pub fn new(id: &str, trajectory: &Trajectory, visits: Vec<PlannedVisit>) -> Self {
         Self { id: id.to_owned(), start: *trajectory.start(), steps: trajectory.steps().to_vec(), visits }

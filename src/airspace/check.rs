@@ -1,0 +1,149 @@
+//! The check that stands between a solver and a vehicle. It shares no mathematics with the solver,
+//! and holds over continuous time.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::body::{RESOLUTION, first_breach};
+use super::{Body, Rules};
+use crate::geometry::Vec3;
+use crate::targets::Track;
+use crate::trajectory::{Limits, State, Trajectory};
+
+/// Relative tolerance on every limit.
+const SLACK: f64 = 1.0 + 1e-6;
+/// Greatest jump in position, velocity or acceleration at a handover.
+const JOINT: f64 = 1e-6;
+
+/// A trajectory that may be flown. Only [`Surroundings::check`] and the logged exception
+/// [`Checked::imposed`] make one.
+#[derive(Debug, Clone)]
+pub struct Checked(Arc<Trajectory>);
+
+impl Checked {
+    /// What a vehicle is doing whether or not it is clear: hovering where it was found, or stopping
+    /// from its measured state.
+    pub fn imposed(trajectory: Arc<Trajectory>) -> Self {
+        Self(trajectory)
+    }
+
+    pub fn trajectory(&self) -> &Arc<Trajectory> {
+        &self.0
+    }
+
+    /// This trajectory from `from` until `next` takes over.
+    pub fn handing_over_to(&self, next: &Checked, from: f64) -> Self {
+        Self(Arc::new(self.0.handing_over_to(&next.0, from)))
+    }
+}
+
+/// A target that vehicles keep their distance from.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Standoff {
+    pub target: String,
+    pub track: Track,
+    pub distance: f64,
+}
+
+/// Everything that a trajectory must keep clear of.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Surroundings {
+    pub rules: Arc<Rules>,
+    pub traffic: Vec<Body>,
+    pub standoffs: Vec<Standoff>,
+}
+
+impl Surroundings {
+    /// Checks that `plan` is finite, joined to `from`, within `limits`, no faster than `end_speed` at
+    /// its end (at rest, if that is zero) and clear. From `column_from` on the vehicle may be landing.
+    pub fn check(
+        &self,
+        plan: Trajectory,
+        from: &State,
+        limits: &Limits,
+        end_speed: f64,
+        column_from: f64,
+    ) -> Result<Checked, String> {
+        check_limits(&plan, limits)?;
+        let start = plan.start();
+        let jumps =
+            [start.position - from.position, start.velocity - from.velocity, start.acceleration - from.acceleration];
+        if jumps.iter().any(|jump| jump.norm() > JOINT) {
+            return Err("does not join the vehicle's state".into());
+        }
+        let speed = plan.end().velocity.norm();
+        if !plan.end().is_at_rest() && (end_speed == 0.0 || speed > end_speed * SLACK) {
+            return Err(format!("ends at {speed:.2} m/s; at most {end_speed} is allowed"));
+        }
+        let plan = Arc::new(plan);
+        self.check_airspace(&plan)?;
+        check_traffic(&Body::own(plan.clone(), column_from), &self.traffic, plan.start_time(), f64::INFINITY)?;
+        Ok(Checked(plan))
+    }
+
+    /// Whether a stretch of flight is clear, whatever follows it.
+    pub fn check_passage(&self, plan: &Arc<Trajectory>) -> Result<(), String> {
+        self.check_airspace(plan)?;
+        check_traffic(&Body::own(plan.clone(), f64::INFINITY), &self.traffic, plan.start_time(), plan.end_time())
+    }
+
+    fn check_airspace(&self, plan: &Trajectory) -> Result<(), String> {
+        let (rules, began, speed) = (&self.rules, plan.start_time(), plan.peak_speed());
+        // A vehicle that is already too close may come no closer, and ends no worse off.
+        let keeps = |rate: f64, clearance: &dyn Fn(Vec3, f64) -> f64, what: &dyn Fn() -> String| {
+            let room = |t: f64| clearance(plan.position_at(t), t) - rules.margin;
+            let at_start = room(began).min(0.0);
+            let give = if at_start < 0.0 { RESOLUTION } else { 1e-9 };
+            let breach =
+                first_breach(began, plan.end_time(), rate, |t| room(t) - at_start + give)
+                    .or((room(plan.end_time()) < at_start - 1e-6).then_some(plan.end_time()));
+            breach.map_or(Ok(()), |t| Err(format!("comes too close to {} after {:.2} s", what(), t - began)))
+        };
+        keeps(speed, &|p, _| p.z - rules.floor, &|| "the floor".into())?;
+        keeps(speed, &|p, _| rules.ceiling - p.z, &|| "the ceiling".into())?;
+        for shape in &rules.shapes {
+            keeps(speed, &|p, _| shape.clearance(p.xy()).distance, &|| shape.describe())?;
+        }
+        for Standoff { target, track, distance } in &self.standoffs {
+            let clearance = |p: Vec3, t: f64| (p - track.position_at(t)).norm() - distance;
+            keeps(speed + track.path.top_speed(), &clearance, &|| format!("target {target}"))?;
+        }
+        Ok(())
+    }
+}
+
+pub fn check_traffic(own: &Body, traffic: &[Body], from: f64, to: f64) -> Result<(), String> {
+    let conflict = traffic.iter().find_map(|other| Some((other, own.first_conflict(other, from, to)?)));
+    conflict.map_or(Ok(()), |(other, t)| Err(format!("comes too close to {} after {:.2} s", other.vehicle, t - from)))
+}
+
+/// A plan that begins outside a limit, because the limit was lowered, may go no further out than
+/// its acceleration then carries it.
+pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), String> {
+    if !plan.is_finite() {
+        return Err("is not finite, or has a step of no length".into());
+    }
+    let within = |what: &str, peak: f64, limit: f64| {
+        if peak <= limit * SLACK { Ok(()) } else { Err(format!("reaches {what} {peak:.3}; the limit is {limit:.3}")) }
+    };
+    let (speed, acceleration) = (plan.start().velocity.norm(), plan.start().acceleration.norm());
+    let carried = if limits.allow(plan.start()) {
+        0.0
+    } else {
+        speed + acceleration * (acceleration + limits.a_max) / limits.j_max
+    };
+    let peak = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
+    within("speed", plan.peak_speed(), limits.v_max.max(carried))?;
+    // Acceleration is linear over a step, so its norm peaks at a knot.
+    let accelerations = &mut plan.knots().iter().map(|(_, state)| state.acceleration.norm());
+    within("acceleration", peak(accelerations), limits.a_max.max(acceleration))?;
+    within("jerk", peak(&mut plan.steps().iter().map(|step| step.jerk.amax())), limits.j_max)?;
+    within("heading rate", peak(&mut plan.steps().iter().map(|step| step.heading_rate.abs())), limits.heading_rate_max)
+}
+
+impl Limits {
+    pub fn allow(&self, state: &State) -> bool {
+        state.velocity.norm() <= self.v_max * SLACK && state.acceleration.norm() <= self.a_max * SLACK
+    }
+}

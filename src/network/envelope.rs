@@ -1,0 +1,199 @@
+//! How actors' messages travel over MQTT: as MessagePack, on the ground's clock, under
+//! `fleet/up/<vehicle>` and `fleet/down/<vehicle>`. The format is private to one version of swoop.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, sync_channel};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::actors::messages::{Downlink, Uplink};
+use crate::airspace::reservations::Reservation;
+use crate::clock::Clock;
+use crate::error::Result;
+use crate::mission::{LinkAddress, Mission};
+use crate::operator::mqtt::{Broker, Connection, Delivery, Incoming, Options, Subscription};
+use crate::operator::topics;
+use crate::trajectory::Trajectory;
+
+/// Messages that may wait for the next tick; more are dropped.
+const INBOX: usize = 8192;
+
+/// The sessions of both ends: a message from or for an earlier process is never taken for a new one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sessions {
+    pub ground: u64,
+    pub vehicle: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Up {
+    /// `sent` is on the vehicle's clock.
+    Hello {
+        session: u64,
+        sent: f64,
+        fingerprint: Fingerprint,
+    },
+    Message(Sessions, Uplink),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Down {
+    /// The answer to the hello `sent` then, which the ground heard and answered at these times.
+    Welcome {
+        sessions: Sessions,
+        sent: f64,
+        heard: f64,
+        answered: f64,
+        began_unix: f64,
+    },
+    /// The hello of this session is refused, for this reason.
+    Refusal(u64, String),
+    Message(Sessions, Downlink),
+}
+
+/// A hash of each part of a mission that all processes must agree on. Links may differ by computer.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fingerprint(Vec<(String, u64)>);
+
+impl Fingerprint {
+    pub fn of(mission: &Mission) -> Self {
+        fn part(name: &str, value: &impl Serialize) -> (String, u64) {
+            // Rounded, because positions from latitude and longitude differ in their last bits between processors.
+            let fnv = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+            (name.into(), rounded(serde_json::json!(value)).to_string().bytes().fold(0xcbf2_9ce4_8422_2325, fnv))
+        }
+        let mut vehicles = mission.vehicles.clone();
+        vehicles.iter_mut().for_each(|vehicle| vehicle.link = LinkAddress::Sim);
+        Self(vec![
+            part("the version of swoop", &env!("CARGO_PKG_VERSION")),
+            part("origin", &mission.origin.map(|origin| [origin.lat * 1e4, origin.lon * 1e4, origin.alt])),
+            part("[planner]", &mission.planner),
+            part("[sensor]", &mission.sensor),
+            part("[airspace]", &mission.airspace),
+            part("[safety]", &mission.safety),
+            part("[[vehicles]]", &vehicles),
+            part("[[targets]]", &mission.targets),
+        ])
+    }
+
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        let parts: Vec<&str> =
+            self.0.iter().filter(|part| !other.0.contains(part)).map(|(name, _)| name.as_str()).collect();
+        (!parts.is_empty()).then(|| format!("its mission differs from the ground's in {}", parts.join(", ")))
+    }
+}
+
+fn rounded(value: serde_json::Value) -> serde_json::Value {
+    use serde_json::Value::{Array, Number, Object};
+    match value {
+        Number(number) => serde_json::json!((number.as_f64().unwrap_or(0.0) * 1e4).round() + 0.0),
+        Array(items) => Array(items.into_iter().map(rounded).collect()),
+        Object(fields) => Object(fields.into_iter().map(|(key, value)| (key, rounded(value))).collect()),
+        other => other,
+    }
+}
+
+/// One end's connection. It receives `In`, each with the vehicle of its topic and its time of arrival.
+pub struct Channel<In> {
+    connection: Option<Connection>,
+    outgoing: String,
+    inbox: Receiver<(String, f64, In)>,
+}
+
+impl<In: DeserializeOwned + Send + 'static> Channel<In> {
+    /// Listens on `fleet/<incoming>`, and sends below `fleet/<outgoing>`.
+    pub fn open(
+        broker: &Broker,
+        mission: &str,
+        incoming: &str,
+        outgoing: &str,
+        patient: bool,
+        clock: Clock,
+    ) -> Result<Self> {
+        let topic = |leaf: &str| topics::of(mission, &format!("fleet/{leaf}"));
+        let (sender, inbox) = sync_channel(INBOX);
+        let options = Options { subscriptions: vec![Subscription::to(topic(incoming))], will: None, patient };
+        let connection = Connection::open(broker, options, move |_, incoming| {
+            let Incoming::Message(message) = incoming else { return };
+            let vehicle = message.topic.rsplit('/').next().unwrap_or_default().to_owned();
+            if let Some(content) = rmp_serde::from_slice(&message.payload).ok().filter(|_| !message.retained) {
+                let _ = sender.try_send((vehicle, clock.now(), content));
+            }
+        })?;
+        Ok(Self { connection: Some(connection), outgoing: topic(outgoing), inbox })
+    }
+
+    pub fn send(&self, vehicle: &str, content: &impl Serialize) {
+        if let (Some(connection), Ok(payload)) = (&self.connection, rmp_serde::to_vec(content)) {
+            connection.publisher().publish(&format!("{}/{vehicle}", self.outgoing), payload, Delivery::BestEffort);
+        }
+    }
+
+    pub fn received(&self) -> Vec<(String, f64, In)> {
+        self.inbox.try_iter().take(INBOX).collect()
+    }
+
+    pub fn close(&mut self) {
+        self.connection.take().into_iter().for_each(Connection::close);
+    }
+}
+
+impl Reservation {
+    fn delay(&mut self, dt: f64) {
+        self.trajectory = Arc::new(Trajectory::clone(&self.trajectory).delayed(dt));
+        self.rest_time += dt;
+        self.column_from += dt;
+    }
+}
+
+impl Uplink {
+    /// Puts every time on a clock that reads `dt` more.
+    pub(super) fn delay(&mut self, dt: f64) {
+        match self {
+            Self::Report(report) => {
+                let report = Arc::make_mut(report);
+                let measured = report.path.iter_mut().chain(&mut report.latest).map(|telemetry| &mut telemetry.t);
+                measured.chain(&mut report.epoch).chain([&mut report.t]).for_each(|t| *t += dt);
+            }
+            Self::Intent(intent) => {
+                let intent = Arc::make_mut(intent);
+                intent.claims.iter_mut().map(|(_, t)| t).chain([&mut intent.t]).for_each(|t| *t += dt);
+                intent.flying.iter_mut().for_each(|reservation| reservation.delay(dt));
+            }
+            Self::Proposal(proposal) => {
+                proposal.handover += dt;
+                proposal.reservation.delay(dt);
+            }
+            Self::Event(event) => event.t += dt,
+            Self::Ask(_) | Self::OrderReply(_) => {}
+        }
+    }
+}
+
+impl Downlink {
+    /// Puts every time on a clock that reads `dt` more.
+    pub(super) fn delay(&mut self, dt: f64) {
+        match self {
+            Self::Beacon(beacon) => {
+                let monitoring = beacon
+                    .monitoring
+                    .iter_mut()
+                    .flat_map(|times| [&mut times.from, &mut times.until, &mut times.epoch]);
+                monitoring.chain([&mut beacon.t]).for_each(|t| *t += dt);
+            }
+            Self::Briefing(briefing) => {
+                briefing.t += dt;
+                for site in &mut briefing.sites {
+                    site.others.iter_mut().chain([&mut site.taken_until, &mut site.track.epoch]).for_each(|t| *t += dt);
+                }
+                briefing.standoffs.iter_mut().for_each(|standoff| standoff.track.epoch += dt);
+                briefing.traffic.iter_mut().for_each(|body| body.delay(dt));
+            }
+            Self::Verdict(verdict) => {
+                verdict.refusal.iter_mut().flat_map(|(_, traffic)| traffic).for_each(|body| body.delay(dt))
+            }
+            Self::Order(order) => order.expires += dt,
+        }
+    }
+}

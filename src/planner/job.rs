@@ -1,0 +1,252 @@
+//! What a solver process is asked, and how it answers.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rand::{RngExt, SeedableRng};
+use serde::{Deserialize, Serialize};
+
+use super::nlp::{Effort, tune};
+use super::route::timing::Timer;
+use super::route::{Pass, Random, Scene, Site, guess, tour};
+use super::vtmpc::passes::PassProblem;
+use super::vtmpc::reward::{Reward, RewardProblem};
+use super::vtmpc::{Setting, Spent};
+use crate::airspace::{Roadmap, Rules};
+use crate::geometry::Vec3;
+use crate::mission::Method;
+use crate::trajectory::{State, Step, Trajectory};
+
+/// How near a goal counts as there, m.
+pub const ARRIVAL: f64 = 0.05;
+/// The published formulation has a variable for each target and step, so it gets only the best few.
+const MOST_REWARDS: usize = 16;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Job {
+    pub setting: Setting,
+    pub task: Task,
+    /// Wall time left; without it only counts bound the effort.
+    pub time: Option<Duration>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Task {
+    Replan(Box<Replan>),
+    /// A whole route, offline.
+    Passes(PassProblem),
+    /// The published formulation, offline.
+    Rewards(RewardProblem, u32),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Replan {
+    /// The handover.
+    pub t: f64,
+    pub start: State,
+    pub aim: Aim,
+    pub memory: Memory,
+    pub seed: u64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Aim {
+    /// The most promising first.
+    Monitor(Vec<Site>),
+    /// Come to rest here.
+    Reach(Vec3),
+}
+
+/// What one replan hands to the next, so that any worker can continue from it.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Memory {
+    pub plan: Option<Trajectory>,
+    /// Each pass with its target's id.
+    pub route: Vec<(String, Pass)>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Answer {
+    /// Unchecked.
+    pub plan: Result<Trajectory, String>,
+    pub route: Vec<(String, Pass)>,
+    pub spent: Spent,
+}
+
+impl Answer {
+    pub fn failure(reason: impl Into<String>) -> Self {
+        Self { plan: Err(reason.into()), route: Vec::new(), spent: Spent::default() }
+    }
+}
+
+/// Lives in a solver process, and keeps the roadmap between jobs.
+#[derive(Default)]
+pub struct Solver {
+    roadmap: Option<Roadmap>,
+}
+
+/// One job in hand.
+struct Work<'j> {
+    setting: &'j Setting,
+    stop_at: Option<Instant>,
+    route: Vec<(String, Pass)>,
+    spent: Spent,
+}
+
+impl Solver {
+    pub fn answer(&mut self, job: Job) -> Answer {
+        // Stop early enough for the answer to be checked and granted in time.
+        let stop_at = job.time.map(|time| Instant::now() + time.mul_f64(0.8));
+        let mut work = Work { setting: &job.setting, stop_at, route: Vec::new(), spent: Spent::default() };
+        let plan = match job.task {
+            Task::Replan(replan) => work.replan(&replan, self.roadmap(&job.setting.surroundings.rules)),
+            Task::Passes(problem) => work.solve_clear(
+                problem,
+                work.effort(tune("T_OITER", 150.0) as u32, tune("T_OTOL", 1e-4), tune("T_OMU", 1e-2)),
+            ),
+            Task::Rewards(problem, iterations) => {
+                problem.solve(work.setting, &work.effort(iterations, 1e-4, 0.1), &mut work.spent)
+            }
+        };
+        Answer { plan, route: work.route, spent: work.spent }
+    }
+
+    fn roadmap(&mut self, rules: &Arc<Rules>) -> &Roadmap {
+        self.roadmap.take_if(|roadmap| roadmap.rules != *rules);
+        self.roadmap.get_or_insert_with(|| Roadmap::new(rules.clone()))
+    }
+}
+
+impl Work<'_> {
+    fn effort(&self, iterations: u32, tolerance: f64, barrier: f64) -> Effort {
+        Effort {
+            iterations,
+            time: self.stop_at.map(|at| at.saturating_duration_since(Instant::now())),
+            tolerance,
+            barrier,
+        }
+    }
+
+    fn replan(&mut self, replan: &Replan, roadmap: &Roadmap) -> Result<Trajectory, String> {
+        let Replan { t, start, aim, memory, seed } = replan;
+        let (setting, began) = (self.setting, Instant::now());
+        let previous = memory
+            .plan
+            .as_ref()
+            .filter(|plan| (plan.state_at(*t).velocity - start.velocity).norm() < 1e-3 && *t < plan.end_time());
+        let (scene, mut route) = match aim {
+            Aim::Monitor(sites) if setting.planner.method != Method::Guided => {
+                return self.replan_rewards(replan, sites, previous);
+            }
+            Aim::Monitor(sites) => {
+                let scene = Scene::new(setting, roadmap, *t, start, sites.clone());
+                let route = tour::choose(&scene, &kept_route(&scene, memory, previous.is_some()), *seed);
+                (scene, route)
+            }
+            Aim::Reach(goal) => {
+                let mut scene = Scene::new(setting, roadmap, *t, start, Vec::new()).finishing_at(*goal, ARRIVAL);
+                scene.end_speed = 0.0;
+                let mut route = vec![Pass::unfitted(0)];
+                Timer::new(&scene, *seed)
+                    .time(&mut route, &[], None)
+                    .ok_or("keep-outs or the fence close off every way to the goal")?;
+                (scene, route)
+            }
+        };
+        self.spent.profile.search_ms = began.elapsed().as_secs_f64() * 1e3;
+        if route.is_empty() {
+            return Ok(Trajectory::new(*t, *start, []));
+        }
+        let limits = &setting.limits;
+        let flown_for = setting.planner.commit_window() + limits.v_max / limits.a_max / 2.0;
+        let problem = guess::in_flight(&scene, start, &route, previous, flown_for);
+        let gates: Vec<usize> = problem.gates.iter().map(|gate| gate.knot).collect();
+        let plan = self
+            .solve_clear(problem, self.effort(tune("T_ITER", 60.0) as u32, tune("T_TOL", 1e-2), tune("T_MU0", 1e-2)));
+        let knots = plan.as_ref().map_or(&[][..], Trajectory::knots);
+        let mut delay = 0.0;
+        for (i, pass) in route.iter_mut().enumerate() {
+            if let Some((t, state)) = gates.get(i).and_then(|&knot| knots.get(knot)) {
+                delay = t - pass.t;
+                scene.mark_solved(pass, *t, state);
+            } else {
+                (pass.t, pass.solved) = (pass.t + delay, false);
+            }
+        }
+        self.route = route.into_iter().map(|pass| (scene.sites[pass.site].id.clone(), pass)).collect();
+        plan
+    }
+
+    /// Only obstacles near the guess are constrained. If the solution strays into another, it becomes
+    /// the guess for one more solve.
+    fn solve_clear(&mut self, mut problem: PassProblem, effort: Effort) -> Result<Trajectory, String> {
+        let (setting, in_flight) = (self.setting, problem.flown_for.is_some());
+        let mut plan = problem.solve(setting, &effort, &mut self.spent)?;
+        for _ in 0..if in_flight { 1 } else { 3 } {
+            let end = if in_flight {
+                plan.end_time().min(problem.t + setting.planner.commit_window())
+            } else {
+                plan.end_time()
+            };
+            if setting.surroundings.check_passage(&Arc::new(plan.between(problem.t, end))).is_ok() {
+                break;
+            }
+            problem.start_from(&plan);
+            let effort = self.effort(effort.iterations, effort.tolerance, effort.barrier);
+            plan = problem.solve(setting, &effort, &mut self.spent).unwrap_or(plan);
+        }
+        Ok(plan)
+    }
+
+    /// Warm-starts from the rest of the previous plan. A cold start gets a small push, since a
+    /// vehicle at rest between like targets has no reason to prefer any direction.
+    fn replan_rewards(
+        &mut self,
+        replan: &Replan,
+        sites: &[Site],
+        previous: Option<&Trajectory>,
+    ) -> Result<Trajectory, String> {
+        let (planner, t) = (&self.setting.planner, replan.t);
+        let mut guess = Trajectory::new(
+            t,
+            replan.start,
+            previous.map_or(Vec::new(), |plan| plan.between(t, plan.end_time()).steps().to_vec()),
+        );
+        if previous.is_none() {
+            let mut random = Random::seed_from_u64(replan.seed);
+            guess.extend([Step::new(
+                0.1,
+                Vec3::new(random.random_range(-1.0..1.0), random.random_range(-1.0..1.0), 0.0),
+            )]);
+        }
+        let coasting = Step::new(planner.t_min, -guess.end().acceleration / planner.t_min);
+        guess.extend([coasting, Step::new(planner.horizon, Vec3::zeros())]);
+        let reward = |site: &Site| Reward { track: site.track.clone(), held: site.value, growth: site.growth };
+        let rewards = sites.iter().filter(|site| site.taken_until < t).take(MOST_REWARDS).map(reward).collect();
+        let problem = RewardProblem {
+            guess,
+            steps: planner.steps,
+            duration: planner.horizon,
+            rewards,
+            finish: None,
+            end_speed: None,
+        };
+        problem.solve(self.setting, &self.effort(300, 1e-3, 1e-2), &mut self.spent)
+    }
+}
+
+/// The passes of the last route that are still ahead, in this scene's numbering.
+fn kept_route(scene: &Scene, memory: &Memory, mut solved: bool) -> Vec<Pass> {
+    let mut kept = Vec::new();
+    for (id, pass) in &memory.route {
+        let Some(site) = scene.sites.iter().position(|site| site.id == *id) else {
+            solved = false;
+            continue;
+        };
+        solved &= pass.solved && pass.t > scene.start.t && scene.sees(site, pass.t, pass.position);
+        let mut pass = pass.renumbered(site);
+        pass.solved = solved;
+        kept.push(pass);
+    }
+    kept
+}

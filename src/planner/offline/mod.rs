@@ -1,0 +1,177 @@
+//! Plans a whole flight ahead: the kinematic orienteering problem, for one vehicle or a team.
+
+mod guided;
+mod published;
+
+use std::sync::Arc;
+
+use super::route::Site;
+use super::vtmpc::Setting;
+use super::workers::Pool;
+use crate::airspace::{Body, Checked, Rules, Standoff, Surroundings};
+use crate::error::{Error, Result};
+use crate::geometry::{Vec3, at_height};
+use crate::mission::{Airspace, Method, Mission, Vehicle};
+use crate::targets::{Target, Track};
+use crate::trajectory::plan_file::{FORMAT, PlanFile, PlannedVisit, VehiclePlan};
+use crate::trajectory::{State, Trajectory};
+
+/// Hears how much of the work is done, from 0 to 1.
+pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+
+struct Planning<'a> {
+    mission: &'a Mission,
+    budget: f64,
+    seed: u64,
+    /// Scales the search; 1 is the default.
+    effort: f64,
+    /// The targets, each worth its prize.
+    sites: Vec<Site>,
+    pool: Pool,
+    progress: Progress<'a>,
+}
+
+pub fn plan(mission: &Mission, seed: u64, effort: f64, progress: Progress) -> Result<PlanFile> {
+    let budget =
+        mission.budget.ok_or_else(|| Error::input("no time budget: pass --budget, or set `budget` in the mission"))?;
+    if mission.finish.is_some() && mission.vehicles.len() > 1 && mission.airspace.separation > 0.0 {
+        return Err(Error::input(
+            "several vehicles cannot share one `finish` and keep their separation: leave out `finish`, or set `separation = 0`",
+        ));
+    }
+    if let Some(rule) = mission.finish.and_then(|finish| surroundings_in_turn(mission, &[]).rules.broken_at(finish)) {
+        return Err(Error::input(format!("the finish lies {rule}")));
+    }
+    let by_growth = mission.targets.iter().all(|target| target.reward == 0.0);
+    // A plan for a real flight leaves room for tracking error; a benchmark's needs only the solver's.
+    let radius = mission.sensor.radius
+        - if mission.airspace.margin > 0.0 {
+            0.1 * mission.sensor.radius.min(2.0)
+        } else {
+            0.02 * mission.sensor.radius
+        };
+    let site = |target: &Target| Site {
+        id: target.id.clone(),
+        track: Track { path: target.path.clone(), epoch: 0.0 },
+        value: if by_growth { target.growth * budget } else { target.reward },
+        standoff: target.standoff,
+        ..Site::point(Vec3::zeros(), radius)
+    };
+    let sites = mission.targets.iter().map(site).collect();
+    let planning = Planning { mission, budget, seed, effort, sites, pool: Pool::new(usize::MAX), progress };
+    let plans = if mission.planner.method == Method::Guided { planning.guided() } else { planning.published() }?;
+    Ok(planning.file(&plans))
+}
+
+/// A task that starts or ends on the ground, as the public instances do, gets no default floor.
+pub fn without_needless_floor(mut mission: Mission) -> Mission {
+    let mut ends = mission.vehicles.iter().map(Vehicle::offline_start).chain(mission.finish);
+    if ends.any(|end| end.z < Airspace::DEFAULT_FLOOR) || mission.airspace.margin == 0.0 {
+        mission.airspace.floor.get_or_insert(f64::NEG_INFINITY);
+    }
+    mission
+}
+
+impl Vehicle {
+    /// Where a plan made ahead begins.
+    pub fn offline_start(&self) -> Vec3 {
+        let start = self.start.unwrap_or_default();
+        at_height(start.xy(), self.altitude.unwrap_or(start.z))
+    }
+}
+
+/// What the next vehicle keeps clear of, when vehicles are planned or cleared in the mission's order:
+/// the `earlier` ones' trajectories, and the later ones' starts.
+pub fn surroundings_in_turn(mission: &Mission, earlier: &[Arc<Trajectory>]) -> Surroundings {
+    let rules = Rules::new(&mission.airspace);
+    let body = |(index, vehicle): (usize, &Vehicle)| {
+        let waiting = || Trajectory::hover(0.0, vehicle.offline_start(), 0.0);
+        let trajectory =
+            earlier.get(index).map_or_else(waiting, |plan| Trajectory::clone(plan).stopped(&vehicle.limits));
+        let column_from =
+            if index < earlier.len() { mission.planner.column_from(trajectory.end_time()) } else { f64::NEG_INFINITY };
+        Body { vehicle: vehicle.id.clone(), trajectory: Arc::new(trajectory), radius: rules.spacing(), column_from }
+    };
+    let others =
+        mission.vehicles.iter().enumerate().filter(|(index, _)| *index != earlier.len() && rules.separation > 0.0);
+    let standoff = |target: &Target| Standoff {
+        target: target.id.clone(),
+        track: Track { path: target.path.clone(), epoch: 0.0 },
+        distance: target.standoff,
+    };
+    Surroundings {
+        traffic: others.map(body).collect(),
+        standoffs: mission.targets.iter().filter(|target| target.standoff > 0.0).map(standoff).collect(),
+        rules: Arc::new(rules),
+    }
+}
+
+impl Planning<'_> {
+    fn start(&self, vehicle: usize) -> State {
+        State::at_rest(self.mission.vehicles[vehicle].offline_start(), 0.0)
+    }
+
+    fn setting(&self, vehicle: usize, earlier: &[Arc<Trajectory>]) -> Setting {
+        let (mission, Vehicle { limits, altitude, .. }) = (self.mission, &self.mission.vehicles[vehicle]);
+        let surroundings = surroundings_in_turn(mission, earlier);
+        Setting { planner: mission.planner, limits: *limits, altitude: *altitude, sensor: mission.sensor, surroundings }
+    }
+
+    /// The check of every committed trajectory, with the budget and the finish in place of the stop.
+    fn check(&self, vehicle: usize, setting: &Setting, plan: Trajectory) -> Result<Checked, String> {
+        let mission = self.mission;
+        let plan = if mission.finish_speed == 0.0 && plan.end().velocity.norm() < 0.01 {
+            plan.stopped(&setting.limits)
+        } else {
+            plan
+        };
+        if plan.duration() > self.budget * (1.0 + 1e-6) {
+            return Err(format!("takes {:.2} s, and the budget is {} s", plan.duration(), self.budget));
+        }
+        if let Some(miss) = mission
+            .finish
+            .map(|finish| (plan.end().position - finish).norm())
+            .filter(|&miss| miss > mission.sensor.radius)
+        {
+            return Err(format!("ends {miss:.2} m from the finish"));
+        }
+        let column_from = mission.planner.column_from(plan.end_time());
+        setting.surroundings.check(plan, &self.start(vehicle), &setting.limits, mission.finish_speed, column_from)
+    }
+
+    /// The time of the closest approach on the first pass within sensor range, planned or by the way.
+    fn first_visit(&self, plan: &Trajectory, speed: f64, site: &Site) -> Option<f64> {
+        let (sensor, mut t) = (&self.mission.sensor, 0.0);
+        let distance = |t: f64| sensor.relevant(plan.position_at(t) - site.track.position_at(t)).norm();
+        let rate = (speed + site.track.path.top_speed()).max(1e-3);
+        let step = sensor.radius / 50.0 / rate;
+        while distance(t) > sensor.radius {
+            if t >= plan.end_time() {
+                return None;
+            }
+            t = (t + ((distance(t) - sensor.radius) / rate).max(step)).min(plan.end_time());
+        }
+        while t + step <= plan.end_time() && distance(t + step) < distance(t) {
+            t += step;
+        }
+        Some(t)
+    }
+
+    /// Each target counts once, for the first vehicle in the mission that visits it.
+    fn file(&self, plans: &[Arc<Trajectory>]) -> PlanFile {
+        let (mut left, mut reward): (Vec<&Site>, _) = (self.sites.iter().collect(), 0.0);
+        let entry = |(plan, vehicle): (&Arc<Trajectory>, &Vehicle)| {
+            let (mut visits, speed) = (Vec::new(), plan.peak_speed());
+            left.retain(|site| {
+                let Some(t) = self.first_visit(plan, speed, site) else { return true };
+                reward += site.value;
+                visits.push(PlannedVisit { target: site.id.clone(), t });
+                false
+            });
+            visits.sort_by(|a, b| a.t.total_cmp(&b.t));
+            VehiclePlan::new(&vehicle.id, plan, visits)
+        };
+        let vehicles = plans.iter().zip(&self.mission.vehicles).map(entry).collect();
+        PlanFile { format: FORMAT, reward, vehicles }
+    }
+}

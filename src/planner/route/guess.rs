@@ -1,0 +1,214 @@
+//! Turns a timed route into a VT-MPC problem: steps for each leg, and a first guess at every knot.
+
+use super::{Pass, Scene};
+use crate::geometry::{Vec3, at_height, direction};
+use crate::mission::SensorKind;
+use crate::planner::nlp::tune;
+use crate::planner::vtmpc::passes::{Ending, Gate, PassProblem, StepGuess};
+use crate::trajectory::{State, Trajectory};
+
+/// Steps are first laid out at this share of `t_max`, so that a leg can turn out slower than estimated.
+const STEP_SHARE: f64 = 0.8;
+
+/// Time, position and velocity.
+type Point = (f64, Vec3, Vec3);
+
+/// The problem for as much of `route` as the planner's steps cover. Its gates are the route's first passes.
+pub fn in_flight(
+    scene: &Scene,
+    start: &State,
+    route: &[Pass],
+    previous: Option<&Trajectory>,
+    flown_for: f64,
+) -> PassProblem {
+    let planner = &scene.setting.planner;
+    let mut problem = empty(scene, start, Some(flown_for));
+    let mut from = &scene.start;
+    for (i, pass) in route.iter().take_while(|pass| pass.fitted_between.is_some()).enumerate() {
+        let (time, left) = (pass.t - from.t, planner.steps - problem.steps.len());
+        let least = if time < 3.0 * planner.t_min { 1 } else { 2 };
+        // The first leg also has to leave the acceleration that it is handed.
+        let wanted =
+            ((time / (STEP_SHARE * planner.t_max)).ceil() as usize).max(least) + usize::from(i == 0 && least > 1);
+        let stays = Some(pass.site) == scene.finish || route.len() == 1;
+        let previous = previous.filter(|_| pass.solved);
+        if wanted > left {
+            if left > 0 {
+                let end = from.t + time * left as f64 / wanted as f64;
+                add_steps(&mut problem, scene, (from, pass), end, left, planner.t_max, previous);
+            }
+            break;
+        }
+        let count = if Some(pass.site) == scene.finish { left } else { wanted };
+        add_steps(&mut problem, scene, (from, pass), pass.t, count, planner.t_max, previous);
+        add_gate(&mut problem, scene, pass.site);
+        if stays {
+            stay(&mut problem, scene, pass);
+        }
+        from = pass;
+    }
+    problem
+}
+
+/// At a finish the plan ends at rest. With a lone target it keeps it in range for the steps left.
+fn stay(problem: &mut PassProblem, scene: &Scene, pass: &Pass) {
+    let planner = &scene.setting.planner;
+    if Some(pass.site) == scene.finish {
+        problem.ending = Ending::Speed(0.0);
+    }
+    let (h, mut t) = (planner.horizon / planner.steps as f64, pass.t);
+    while problem.steps.len() < planner.steps {
+        t += h;
+        let (position, velocity) =
+            (scene.anchor(pass.site, t), (scene.anchor(pass.site, t + h) - scene.anchor(pass.site, t)) / h);
+        let velocity = velocity.cap_magnitude(scene.agility.speed);
+        problem.steps.push(StepGuess { h, bounds: h..=h, end: State { position, velocity, ..State::default() } });
+        if problem.steps.len().is_multiple_of(2) {
+            add_gate(problem, scene, pass.site);
+        }
+    }
+}
+
+/// The problem for a whole route.
+pub fn offline(scene: &Scene, start: &State, route: &[Pass]) -> PassProblem {
+    let (setting, mut problem) = (scene.setting, empty(scene, start, None));
+    let open_air = setting.surroundings.rules.shapes.is_empty() && setting.surroundings.traffic.is_empty();
+    let mut route = route.to_vec();
+    if let (None, Some(last)) = (scene.finish, route.last()) {
+        let velocity = last.velocity.cap_magnitude(scene.end_speed);
+        let braking = ((last.velocity - velocity).norm() / scene.agility.acceleration).max(0.1);
+        let position = last.position + (last.velocity + velocity) * (braking / 2.0);
+        route.push(Pass { site: usize::MAX, t: last.t + braking, position, velocity, ..*last });
+    }
+    let mut from = &scene.start;
+    for pass in &route {
+        // A cruise through open air needs no knots, so there the steps may grow past `t_max`.
+        let time = pass.t - from.t;
+        let count = ((time / (STEP_SHARE * setting.planner.t_max)).ceil() as usize + 1)
+            .clamp(tune("T_OSTEPS", 4.0) as usize, if open_air { 8 } else { 40 });
+        let longest = if open_air { 2.0 * time } else { 2.0 * time / count as f64 };
+        add_steps(&mut problem, scene, (from, pass), pass.t, count, longest.max(setting.planner.t_max), None);
+        if pass.site != usize::MAX {
+            add_gate(&mut problem, scene, pass.site);
+        }
+        from = pass;
+    }
+    problem.ending = Ending::Speed(scene.end_speed);
+    problem
+}
+
+fn empty(scene: &Scene, start: &State, flown_for: Option<f64>) -> PassProblem {
+    PassProblem {
+        t: scene.start.t,
+        start: *start,
+        steps: Vec::new(),
+        gates: Vec::new(),
+        ending: Ending::Open,
+        flown_for,
+        reach: 1.0,
+    }
+}
+
+fn add_gate(problem: &mut PassProblem, scene: &Scene, site: usize) {
+    let looks_down = scene.setting.sensor.kind == SensorKind::Footprint && Some(site) != scene.finish;
+    let (track, radius) = (scene.sites[site].track.clone(), scene.sites[site].radius);
+    problem.gates.push(Gate { knot: problem.steps.len(), track, radius, axes: if looks_down { 2 } else { 3 } });
+}
+
+/// Adds `count` steps along a leg until `end`, following the previous plan if that flew it.
+fn add_steps(
+    problem: &mut PassProblem,
+    scene: &Scene,
+    leg: (&Pass, &Pass),
+    end: f64,
+    count: usize,
+    longest: f64,
+    previous: Option<&Trajectory>,
+) {
+    let (begin, limits) = (leg.0.t, &scene.setting.limits);
+    let shortest = scene.setting.planner.t_min.min((end - begin) / (2.0 * count as f64));
+    let times = match previous {
+        Some(plan) => regrid(plan.knots().iter().map(|(t, _)| *t), begin, end, count),
+        None => (0..=count).map(|k| begin + (end - begin) * k as f64 / count as f64).collect(),
+    };
+    let sketch = sketch(scene, leg);
+    // Vehicles that meet head on both lean to their right.
+    let lean = if scene.setting.surroundings.traffic.is_empty() { 0.0 } else { 0.3 };
+    for span in times.windows(2) {
+        let state = previous.map(|plan| plan.state_at(span[1])).unwrap_or_else(|| {
+            let state = interpolate(&sketch, span[1]);
+            State {
+                position: state.position + direction(state.velocity).cross(&Vec3::z()) * lean,
+                velocity: state.velocity.cap_magnitude(limits.v_max),
+                acceleration: state.acceleration.cap_magnitude(limits.a_max),
+                heading: 0.0,
+            }
+        });
+        problem.steps.push(StepGuess {
+            h: (span[1] - span[0]).max(1e-3),
+            bounds: shortest.max(1e-3)..=longest,
+            end: state,
+        });
+    }
+}
+
+/// `count + 1` times from `begin` to `end` that keep as many of `knots` as they can.
+fn regrid(knots: impl Iterator<Item = f64>, begin: f64, end: f64, count: usize) -> Vec<f64> {
+    let inner = knots.filter(|&t| t > begin + 0.05 && t < end - 0.05);
+    let mut times: Vec<f64> = [begin].into_iter().chain(inner).chain([end]).collect();
+    while times.len() > count + 1 {
+        let crowded = (1..times.len() - 1)
+            .min_by(|&a, &b| (times[a + 1] - times[a - 1]).total_cmp(&(times[b + 1] - times[b - 1])));
+        times.remove(crowded.unwrap_or(1));
+    }
+    while times.len() < count + 1 {
+        let longest = (1..times.len())
+            .max_by(|&a, &b| (times[a] - times[a - 1]).total_cmp(&(times[b] - times[b - 1])))
+            .unwrap_or(1);
+        times.insert(longest, times[longest].midpoint(times[longest - 1]));
+    }
+    times
+}
+
+/// Points along a leg: its ends, the corners of a detour, and the ends of a cruise.
+fn sketch(scene: &Scene, (from, to): (&Pass, &Pass)) -> Vec<Point> {
+    let (top, a) = (scene.agility.speed, scene.agility.acceleration);
+    let detour = scene.detour((from.site, to.site), from.position, to.position);
+    let corners = detour.as_ref().map_or(&[][..], |detour| detour.corners());
+    let height =
+        |i: usize| from.position.z + (to.position.z - from.position.z) * (i + 1) as f64 / (corners.len() + 1) as f64;
+    let corners: Vec<Vec3> = corners.iter().enumerate().map(|(i, corner)| at_height(*corner, height(i))).collect();
+    // The point at which a vehicle that leaves `end` (or, backwards, arrives there) reaches full speed.
+    let at_speed = |end: &Pass, towards: Vec3, sign: f64| {
+        let velocity = direction(towards - end.position) * (top * sign);
+        let time = (velocity - end.velocity).norm() / a;
+        let position = end.position + (end.velocity + velocity) * (sign * time / 2.0);
+        let fits = time > 0.05
+            && time < 0.45 * (to.t - from.t)
+            && (position - end.position).norm() < (towards - end.position).norm();
+        fits.then_some((end.t + sign * time, position, velocity))
+    };
+    let ends = [(from.t, from.position, from.velocity), (to.t, to.position, to.velocity)];
+    let cruise_from = at_speed(from, *corners.first().unwrap_or(&to.position), 1.0);
+    let cruise_to = at_speed(to, *corners.last().unwrap_or(&from.position), -1.0);
+    let (first, last) = (cruise_from.unwrap_or(ends[0]), cruise_to.unwrap_or(ends[1]));
+    let line: Vec<Vec3> = [first.1].into_iter().chain(corners).chain([last.1]).collect();
+    let length: f64 = line.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum();
+    let (speed, mut t) = ((length / (last.0 - first.0)).max(1e-6), first.0);
+    let rounded = line.windows(3).map(|three| {
+        t += (three[1] - three[0]).norm() / speed;
+        (t, three[1], (direction(three[1] - three[0]) + direction(three[2] - three[1])) * (speed / 2.0))
+    });
+    [ends[0]].into_iter().chain(cruise_from).chain(rounded).chain(cruise_to).chain([ends[1]]).collect()
+}
+
+/// The cubic through the two points round `t`.
+fn interpolate(points: &[Point], t: f64) -> State {
+    let next = points.partition_point(|point| point.0 < t).clamp(1, points.len() - 1);
+    let ((t0, p0, v0), (t1, p1, v1)) = (points[next - 1], points[next]);
+    let span = (t1 - t0).max(1e-3);
+    let acceleration = ((p1 - p0) * 6.0 - (v0 * 4.0 + v1 * 2.0) * span) / span.powi(2);
+    let jerk = ((v0 + v1) * (6.0 * span) - (p1 - p0) * 12.0) / span.powi(3);
+    State { position: p0, velocity: v0, acceleration, heading: 0.0 }
+        .advanced(&crate::trajectory::Step::new(span, jerk), t - t0)
+}

@@ -1,0 +1,104 @@
+//! The route search: which targets to pass, in what order, when and how fast.
+//!
+//! Orders are proposed with [`rough`] times, which cost nanoseconds a leg. The promising ones get
+//! pass velocities and times from [`timing`]. [`tour`] searches for a vehicle in flight and
+//! [`orienteering`] offline; [`guess`] turns either's route into a problem for VT-MPC.
+
+mod edit;
+pub mod guess;
+mod leg;
+pub mod orienteering;
+mod rough;
+mod scene;
+pub mod timing;
+pub mod tour;
+
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::Vec3;
+use crate::targets::Track;
+pub use scene::Scene;
+
+pub type Random = rand_pcg::Pcg64Mcg;
+
+/// A target as the search sees it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Site {
+    pub id: String,
+    pub track: Track,
+    /// What a visit at the plan's start would collect.
+    pub value: f64,
+    pub growth: f64,
+    /// How close to pass: the sensor's radius less an allowance for error.
+    pub radius: f64,
+    pub standoff: f64,
+    /// When other vehicles mean to visit it, in order.
+    pub others: Vec<f64>,
+    /// Another vehicle is on its way to it until then.
+    pub taken_until: f64,
+}
+
+impl Site {
+    /// A fixed point without reward, such as a finish.
+    pub fn point(position: Vec3, radius: f64) -> Self {
+        Self {
+            id: String::new(),
+            track: Track::fixed(position),
+            value: 0.0,
+            growth: 0.0,
+            radius,
+            standoff: 0.0,
+            others: Vec::new(),
+            taken_until: f64::NEG_INFINITY,
+        }
+    }
+}
+
+/// One stop of a route.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Pass {
+    pub site: usize,
+    pub t: f64,
+    pub position: Vec3,
+    pub velocity: Vec3,
+    /// From the site's aim point to `position`.
+    offset: Vec3,
+    /// The sites before and after it when its velocity was chosen.
+    fitted_between: Option<[usize; 2]>,
+    /// A solved plan makes this pass and all before it, so it is flyable whatever the estimates say.
+    pub solved: bool,
+}
+
+impl Pass {
+    pub fn unfitted(site: usize) -> Self {
+        let zero = Vec3::zeros();
+        Self {
+            site,
+            t: f64::INFINITY,
+            position: zero,
+            velocity: zero,
+            offset: zero,
+            fitted_between: None,
+            solved: false,
+        }
+    }
+
+    /// The same pass where sites are numbered anew.
+    pub fn renumbered(self, site: usize) -> Self {
+        Self { site, fitted_between: None, ..self }
+    }
+}
+
+/// Passes for `order` that keep what is known from `known`.
+pub fn passes_for<'k>(order: &[usize], known: impl Iterator<Item = &'k Pass> + Clone) -> Vec<Pass> {
+    let mut passes: Vec<Pass> =
+        known.clone().zip(order).take_while(|(pass, site)| pass.site == **site).map(|(pass, _)| *pass).collect();
+    let earlier = |&site: &usize| {
+        known
+            .clone()
+            .find(|pass| pass.site == site)
+            .map_or(Pass::unfitted(site), |pass| Pass { solved: false, ..*pass })
+    };
+    passes.extend(order[passes.len()..].iter().map(earlier));
+    passes
+}

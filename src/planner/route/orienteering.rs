@@ -1,0 +1,279 @@
+//! Routes for the kinematic orienteering problem: the most reward within a time budget, each target
+//! counted once, for one vehicle or a team. One annealing chain; the caller runs several.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::edit::{cut_run, reverse_run, some_run, tolerance};
+use super::timing::Timer;
+use super::{Pass, Random, Scene, passes_for};
+use crate::planner::nlp::tune;
+
+/// Routes estimated to take up to this share of the budget are kept: VT-MPC may still fit them in.
+pub const HOPE: f64 = 1.08;
+const NEIGHBOURS: usize = 10;
+
+/// A route for each vehicle.
+#[derive(Debug, Clone)]
+pub struct Candidate {
+    pub reward: f64,
+    pub routes: Vec<Vec<Pass>>,
+    pub times: Vec<f64>,
+}
+
+impl Candidate {
+    pub fn longest(&self) -> f64 {
+        self.times.iter().copied().fold(0.0, f64::max)
+    }
+}
+
+/// The problem, shared by all chains. The scenes, one a vehicle, number their sites alike.
+pub struct Orienteering<'s, 'a> {
+    scenes: &'s [Scene<'a>],
+    budget: f64,
+    /// The sites that some vehicle can visit within the budget.
+    sites: Vec<usize>,
+    /// For each site, the nearest of `sites`.
+    neighbours: Vec<Vec<usize>>,
+}
+
+struct Chain<'p, 's, 'a> {
+    problem: &'p Orienteering<'s, 'a>,
+    timers: Vec<Timer<'s, 'a>>,
+    random: Random,
+    current: Candidate,
+    /// The current routes' sites without the finish, and their rough times.
+    orders: Vec<Vec<usize>>,
+    rough: Vec<f64>,
+    /// The quickest found for each reward, in rising reward and time.
+    front: Vec<Candidate>,
+}
+
+impl<'s, 'a> Orienteering<'s, 'a> {
+    pub fn new(scenes: &'s [Scene<'a>], budget: f64) -> Self {
+        let first = &scenes[0];
+        let in_reach = |site: usize| {
+            scenes.iter().any(|scene| scene.is_reachable(site) && rough_time(scene, &[site]) < 1.5 * budget)
+        };
+        let sites: Vec<usize> =
+            (0..first.sites.len()).filter(|&site| first.sites[site].value > 0.0 && in_reach(site)).collect();
+        let nearest = |site: usize| {
+            let from = first.anchor(site, budget / 2.0);
+            let mut others: Vec<_> = sites
+                .iter()
+                .filter(|&&other| other != site)
+                .map(|&other| ((first.anchor(other, budget / 2.0) - from).norm(), other))
+                .collect();
+            let count = NEIGHBOURS.min(others.len());
+            if count < others.len() {
+                others.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
+            }
+            others[..count].iter().map(|(_, other)| *other).collect()
+        };
+        Self { scenes, budget, neighbours: (0..first.sites.len()).map(nearest).collect(), sites }
+    }
+
+    pub fn site_count(&self) -> usize {
+        self.sites.len()
+    }
+
+    /// The routes that visit nothing, if the finish can be reached at all.
+    pub fn direct(&self) -> Option<Candidate> {
+        let mut candidate = Candidate { reward: 0.0, routes: Vec::new(), times: Vec::new() };
+        for scene in self.scenes {
+            let mut route: Vec<Pass> = scene.finish.map(Pass::unfitted).into_iter().collect();
+            candidate.times.push(Timer::new(scene, 0).time(&mut route, &[], None)?);
+            candidate.routes.push(route);
+        }
+        Some(candidate)
+    }
+
+    /// Anneals from `from`, and returns the candidates that no other beats in both reward and time.
+    /// `progress` hears of each hundredth of the moves.
+    pub fn anneal(&self, from: &Candidate, moves: usize, seed: u64, progress: &(dyn Fn() + Sync)) -> Vec<Candidate> {
+        let mut chain = Chain {
+            problem: self,
+            timers: self.scenes.iter().map(|scene| Timer::new(scene, seed)).collect(),
+            random: rand::SeedableRng::seed_from_u64(!seed),
+            current: from.clone(),
+            orders: vec![Vec::new(); self.scenes.len()],
+            rough: self.scenes.iter().map(|scene| rough_time(scene, &[])).collect(),
+            front: Vec::new(),
+        };
+        let typical =
+            self.sites.iter().map(|&site| self.scenes[0].sites[site].value).sum::<f64>() / self.sites.len() as f64;
+        let (hot, cold) = (tune("T_HOT", 0.6) * typical, tune("T_COLD", 0.05) * typical);
+        for part in 0..100 {
+            let temperature = hot * (cold / hot).powf(f64::from(part) / 99.0);
+            if !self.sites.is_empty() {
+                (0..moves.div_ceil(100)).for_each(|_| chain.try_change(temperature, typical));
+            }
+            progress();
+        }
+        let (mut front, timers) = (chain.front, &mut chain.timers);
+        for candidate in front.iter_mut().rev().take(12) {
+            (0..30).for_each(|round| polish(candidate, timers, 0.2 * 0.92f64.powi(round)));
+        }
+        front
+    }
+}
+
+fn with_finish(scene: &Scene, order: &[usize]) -> Vec<usize> {
+    order.iter().copied().chain(scene.finish).collect()
+}
+
+fn rough_time(scene: &Scene, order: &[usize]) -> f64 {
+    scene.rough_end(&scene.start, &with_finish(scene, order))
+}
+
+fn polish(candidate: &mut Candidate, timers: &mut [Timer], nudge: f64) {
+    for ((route, time), timer) in candidate.routes.iter_mut().zip(&mut candidate.times).zip(timers) {
+        let mut tried = route.clone();
+        if let Some(quicker) = timer.time(&mut tried, &[], Some(nudge)).filter(|new| new < time) {
+            (*route, *time) = (tried, quicker);
+        }
+    }
+}
+
+impl Chain<'_, '_, '_> {
+    /// Time is charged at a share of the rate at which reward comes in, and dearly past the budget.
+    fn score(&self, reward: f64, times: &[f64], rate: f64) -> f64 {
+        let limit = self.problem.budget * TUNE.get()[0];
+        reward
+            - rate
+                * times.iter().map(|time| TUNE.get()[1] * time + TUNE.get()[2] * (time - limit).max(0.0)).sum::<f64>()
+    }
+
+    fn try_change(&mut self, temperature: f64, typical: f64) {
+        let scenes = self.problem.scenes;
+        let mut orders = self.orders.clone();
+        self.change(&mut orders);
+        if orders == self.orders {
+            return;
+        }
+        let flown = self.current.times.iter().sum::<f64>();
+        let rate = if flown > 0.5 * self.problem.budget { self.current.reward / flown } else { 0.0 }
+            .max(typical / self.problem.budget / scenes.len() as f64);
+        let reward = orders.iter().flatten().map(|&site| scenes[0].sites[site].value).sum();
+        let least =
+            self.score(self.current.reward, &self.current.times, rate) - tolerance(temperature, &mut self.random);
+        let changed: Vec<usize> = (0..orders.len()).filter(|&v| orders[v] != self.orders[v]).collect();
+        let (mut rough, mut times) = (self.rough.clone(), self.current.times.clone());
+        for &v in &changed {
+            rough[v] = rough_time(&scenes[v], &orders[v]);
+            // The benefit of the doubt: a share of a leg, and of the change itself.
+            let (change, leg) = (rough[v] - self.rough[v], times[v] / (self.orders[v].len() + 1) as f64);
+            times[v] += change - TUNE.get()[3] * leg - 0.1 * change.abs();
+        }
+        if !rough.iter().all(|time| time.is_finite()) || self.score(reward, &times, rate) < least {
+            return;
+        }
+        let mut routes = Vec::new();
+        for &v in &changed {
+            let known = self.current.routes[v].iter().chain(self.current.routes.iter().flatten());
+            let mut route = passes_for(&with_finish(&scenes[v], &orders[v]), known);
+            let Some(time) = self.timers[v].time(&mut route, &[], None) else { return };
+            times[v] = time;
+            routes.push(route);
+        }
+        if self.score(reward, &times, rate) < least - TUNE.get()[4] * typical {
+            return;
+        }
+        let mut candidate = Candidate { reward, routes: self.current.routes.clone(), times };
+        changed.iter().zip(routes).for_each(|(&v, route)| candidate.routes[v] = route);
+        polish(&mut candidate, &mut self.timers, self.random.random_range(0.03..0.2));
+        self.remember(&candidate);
+        if self.score(reward, &candidate.times, rate) >= least {
+            (self.current, self.orders, self.rough) = (candidate, orders, rough);
+        }
+    }
+
+    fn remember(&mut self, candidate: &Candidate) {
+        let (reward, time) = (candidate.reward, candidate.longest());
+        if time > HOPE * self.problem.budget
+            || self.front.iter().any(|other| other.reward >= reward && other.longest() <= time)
+        {
+            return;
+        }
+        self.front.retain(|other| other.reward > reward || other.longest() < time);
+        self.front.insert(self.front.partition_point(|other| other.reward < reward), candidate.clone());
+    }
+
+    fn change(&mut self, orders: &mut [Vec<usize>]) {
+        let (v, other) = (self.random.random_range(0..orders.len()), self.random.random_range(0..orders.len()));
+        let random = &mut self.random;
+        match random.random_range(0..10) {
+            0 | 1 if v != other => {
+                let (cut, other_cut) =
+                    (random.random_range(0..=orders[v].len()), random.random_range(0..=orders[other].len()));
+                let (tail, other_tail) = (orders[v].split_off(cut), orders[other].split_off(other_cut));
+                orders[v].extend(other_tail);
+                orders[other].extend(tail);
+            }
+            0 | 1 => reverse_run(&mut orders[v], random),
+            2..=4 => {
+                let run = cut_run(&mut orders[v], random);
+                self.insert(orders, &run);
+            }
+            _ => {
+                for _ in 0..random.random_range(0..3) {
+                    let longest = if random.random_bool(0.2) { 6 } else { 2 };
+                    let run = some_run(orders[v].len(), longest, random);
+                    orders[v].drain(run);
+                }
+                let mut last = None;
+                for _ in 0..[0, 1, 1, 1, 2, 2, 3, 5][self.random.random_range(0..8)] {
+                    last = self.unvisited(orders, last);
+                    self.insert(orders, last.as_slice());
+                }
+            }
+        }
+    }
+
+    /// An unvisited site: mostly a neighbour of `near` or of a visited one, sometimes any.
+    fn unvisited(&mut self, orders: &[Vec<usize>], near: Option<usize>) -> Option<usize> {
+        let (problem, random) = (self.problem, &mut self.random);
+        (0..8).find_map(|_| {
+            let near =
+                near.filter(|_| random.random_bool(0.7)).or_else(|| orders.choose(random)?.choose(random).copied());
+            let pool =
+                near.filter(|_| random.random_bool(0.8)).map_or(&problem.sites, |site| &problem.neighbours[site]);
+            pool.choose(random).copied().filter(|site| !orders.iter().any(|order| order.contains(site)))
+        })
+    }
+
+    /// Puts `run` where it lengthens a route least, by a noisy measure.
+    fn insert(&mut self, orders: &mut [Vec<usize>], run: &[usize]) {
+        let (Some(&first), Some(&last)) = (run.first(), run.last()) else { return };
+        let mut best = (f64::INFINITY, 0, 0);
+        for (v, (order, scene)) in orders.iter().zip(self.problem.scenes).enumerate() {
+            let mut before = scene.start.position;
+            for at in 0..=order.len() {
+                let t = self.current.times[v] * (at as f64 + 0.5) / (order.len() + 1) as f64;
+                let after = order.get(at).copied().or(scene.finish).map(|site| scene.anchor(site, t));
+                let (entry, exit) = (
+                    (scene.anchor(first, t) - before).norm(),
+                    after.map_or(0.0, |after| (after - scene.anchor(last, t)).norm()),
+                );
+                let added = (entry + exit) * self.random.random_range(1.0..1.5)
+                    - after.map_or(0.0, |after| (after - before).norm());
+                if added < best.0 {
+                    best = (added, v, at);
+                }
+                before = after.unwrap_or(before);
+            }
+        }
+        let (_, v, at) = best;
+        orders[v].splice(at..at, run.iter().copied());
+    }
+}
+struct Tn;
+impl Tn {
+    fn get(&self) -> &'static [f64; 5] {
+        static T: std::sync::OnceLock<[f64; 5]> = std::sync::OnceLock::new();
+        T.get_or_init(|| {
+            [tune("T_LIM", 1.02), tune("T_MU", 0.3), tune("T_LAM", 1.5), tune("T_DOUBT", 0.15), tune("T_PRE", 0.1)]
+        })
+    }
+}
+const TUNE: Tn = Tn;

@@ -1,0 +1,221 @@
+//! Times a route by dynamic programming over a few pass velocities at each site.
+//!
+//! A pass whose neighbours changed tries a fan of velocities shaped by its corner. The others keep
+//! theirs or try small changes, so repeated timing converges on velocities that no grid holds.
+
+use nalgebra::Rotation3;
+use rand::RngExt;
+
+use super::scene::Way;
+use super::{Pass, Random, Scene};
+use crate::geometry::{Vec3, direction};
+use crate::mission::SensorKind;
+
+/// Directions as shares of the way from the incoming to the outgoing one.
+const TURNS: [f64; 3] = [0.25, 0.5, 0.75];
+/// Speeds as shares of what the corner allows.
+const SPEEDS: [f64; 4] = [0.4, 0.7, 0.95, 1.25];
+const NUDGES: usize = 4;
+
+/// The earliest way found to make a pass, and the label before it.
+#[derive(Clone, Copy)]
+struct Label {
+    pass: Pass,
+    parent: usize,
+}
+
+pub struct Timer<'s, 'a> {
+    pub scene: &'s Scene<'a>,
+    pub random: Random,
+    labels: Vec<Label>,
+    /// Offsets and velocities to try at the pass in hand.
+    options: Vec<(Vec3, Vec3)>,
+}
+
+impl<'s, 'a> Timer<'s, 'a> {
+    pub fn new(scene: &'s Scene<'a>, seed: u64) -> Self {
+        Self { scene, random: rand::SeedableRng::seed_from_u64(seed), labels: Vec::new(), options: Vec::new() }
+    }
+
+    /// Sets the time, position and velocity of each pass, and returns when the route ends, braking
+    /// included; `None` if it cannot be flown. `beyond` are the sites that follow it. With `nudge`,
+    /// settled velocities also try changes of that share of the speed limit.
+    pub fn time(&mut self, route: &mut [Pass], beyond: &[usize], nudge: Option<f64>) -> Option<f64> {
+        let (scene, sites) = (self.scene, route.iter().map(|pass| pass.site).collect::<Vec<_>>());
+        let neighbours = |i: usize| {
+            let before = i.checked_sub(1).map_or(scene.start.site, |i| sites[i]);
+            [before, sites.get(i + 1).or(beyond.first()).copied().unwrap_or(usize::MAX)]
+        };
+        for (i, pass) in route.iter_mut().enumerate() {
+            let [before, after] = neighbours(i);
+            if pass.fitted_between == Some([after, before]) && before != after && !pass.solved {
+                (pass.velocity, pass.fitted_between) = (-pass.velocity, Some([before, after]));
+            }
+        }
+        let changed = |i: usize| route.get(i).is_some_and(|pass| pass.fitted_between != Some(neighbours(i)));
+        self.labels.clear();
+        self.labels.push(Label { pass: scene.start, parent: 0 });
+        let mut layer = 0..1;
+        for (i, pass) in route.iter().enumerate() {
+            let earliest = self.labels[layer.start].pass;
+            let [before, after] = neighbours(i);
+            let from = if i == 0 || scene.moves(before) { earliest.position } else { scene.anchor(before, 0.0) };
+            let (point, way) = scene.intercept((before, pass.site), from, earliest.t);
+            if way.length.is_infinite() {
+                return None;
+            }
+            self.options.clear();
+            if pass.t.is_finite() {
+                self.options.push((pass.offset, pass.velocity));
+            }
+            if changed(i) {
+                let onward = (after != usize::MAX).then(|| {
+                    scene.intercept((pass.site, after), point, earliest.t + way.length / scene.agility.speed).1
+                });
+                self.add_fan(pass.site, &way, &onward.filter(|way| way.length.is_finite()).unwrap_or(way));
+            }
+            let beside_change = changed(i + 1) || (i > 0 && changed(i - 1));
+            if let Some(size) = nudge.or(beside_change.then_some(0.2)).filter(|_| pass.t.is_finite()) {
+                self.add_nudges(pass, size);
+            }
+            let next = self.labels.len();
+            self.extend(layer, &Pass { fitted_between: Some([before, after]), ..*pass }, point, &way);
+            layer = next..self.labels.len();
+            if layer.is_empty() {
+                return None;
+            }
+        }
+        let onward = &beyond[..beyond.len().min(2)];
+        let braking = |pass: &Pass| (pass.velocity.norm() - scene.end_speed).max(0.0) / scene.agility.acceleration;
+        let outlook = |label: &Label| scene.rough_end(&label.pass, onward) + braking(&label.pass);
+        let (mut index, _) = layer.map(|i| (i, outlook(&self.labels[i]))).min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let end = self.labels[index].pass.t + braking(&self.labels[index].pass);
+        for pass in route.iter_mut().rev() {
+            Label { pass: *pass, parent: index } = self.labels[index];
+        }
+        Some(end)
+    }
+
+    fn add_fan(&mut self, site: usize, way: &Way, onward: &Way) {
+        let (scene, (speed, half_turn)) = (self.scene, self.scene.corner(way, onward));
+        let ends_here = Some(site) == scene.finish;
+        let mut inward =
+            if ends_here { -way.arrive } else { direction(onward.leave - way.arrive) * (4.0 * half_turn).min(1.0) };
+        if scene.sites[site].standoff > 0.0 {
+            inward = inward.try_normalize(0.1).unwrap_or_else(|| direction(way.arrive.cross(&Vec3::z())));
+        }
+        let offset = self.flyable(inward) * scene.leeway(site).min(way.length.max(scene.sites[site].standoff * 4.0));
+        let top =
+            if Some(site) == scene.finish { scene.end_speed.min(scene.agility.speed) } else { scene.agility.speed };
+        self.options.push((offset, Vec3::zeros()));
+        for turn in &TURNS[..if half_turn < 0.05 { 1 } else { TURNS.len() }] {
+            let along = direction(way.arrive.lerp(&onward.leave, *turn));
+            for share in SPEEDS {
+                let speed = share * speed.min(top);
+                self.options.push((offset, along * if speed > 0.9 * top { top } else { speed }));
+                if speed > 0.9 * top {
+                    break;
+                }
+            }
+        }
+    }
+
+    fn add_nudges(&mut self, pass: &Pass, size: f64) {
+        let scene = self.scene;
+        let top = if Some(pass.site) == scene.finish {
+            scene.end_speed.min(scene.agility.speed)
+        } else {
+            scene.agility.speed
+        };
+        let leeway = scene.leeway(pass.site);
+        for _ in 0..NUDGES / 2 {
+            let [shift, change] = [(); 2].map(|()| Vec3::from_fn(|_, _| self.random.random_range(-size..size)));
+            let shift =
+                if scene.sites[pass.site].standoff > 0.0 { Vec3::zeros() } else { self.flyable(shift) * leeway };
+            for sign in [1.0, -1.0] {
+                let velocity = pass.velocity + self.flyable(change) * (sign * scene.agility.speed);
+                self.options.push(((pass.offset + shift * sign).cap_magnitude(leeway), velocity.cap_magnitude(top)));
+            }
+        }
+    }
+
+    /// Without the vertical part, where the vehicle keeps its height.
+    fn flyable(&self, v: Vec3) -> Vec3 {
+        let setting = self.scene.setting;
+        if setting.altitude.is_some() || setting.sensor.kind == SensorKind::Footprint {
+            Vec3::new(v.x, v.y, 0.0)
+        } else {
+            v
+        }
+    }
+
+    /// Adds a label for each option, reached soonest from any label of `layer`, and sorts them by time.
+    fn extend(&mut self, layer: std::ops::Range<usize>, pass: &Pass, point: Vec3, way: &Way) {
+        let (scene, first) = (self.scene, self.labels.len());
+        let solved_parent = layer.clone().find(|&i| pass.solved && self.labels[i].pass.solved);
+        if let Some(parent) = solved_parent {
+            self.labels.push(Label { pass: *pass, parent });
+        }
+        for &(offset, velocity) in &self.options[usize::from(solved_parent.is_some())..] {
+            let mut best = (f64::INFINITY, 0);
+            for parent in layer.clone() {
+                let from = &self.labels[parent].pass;
+                if from.t >= best.0 {
+                    break;
+                }
+                if let Some(time) = leg_time(scene, from, pass.site, (offset, velocity), point, way, best.0 - from.t) {
+                    best = (from.t + time, parent);
+                }
+            }
+            let (t, parent) = best;
+            if t.is_finite() {
+                let position = scene.aim(pass.site, t).unwrap_or(point) + offset;
+                self.labels
+                    .push(Label { pass: Pass { t, position, velocity, offset, solved: false, ..*pass }, parent });
+            }
+        }
+        self.labels[first..].sort_by(|a, b| a.pass.t.total_cmp(&b.pass.t));
+    }
+}
+
+/// `way` leads to `point`, which is about where the site will be.
+#[inline]
+fn leg_time(
+    scene: &Scene,
+    from: &Pass,
+    site: usize,
+    (offset, mut velocity): (Vec3, Vec3),
+    point: Vec3,
+    way: &Way,
+    cutoff: f64,
+) -> Option<f64> {
+    if !way.direct {
+        // A detour is timed as if it were straightened out along its first direction.
+        let turn = way.leave.y.atan2(way.leave.x) - way.arrive.y.atan2(way.arrive.x);
+        velocity = Rotation3::from_axis_angle(&Vec3::z_axis(), turn) * velocity;
+    }
+    let delta = |aim: Vec3| {
+        if way.direct {
+            aim + offset - from.position
+        } else {
+            way.leave * (way.length + (aim + offset - point).dot(&way.arrive))
+        }
+    };
+    if !scene.moves(site) {
+        return scene.agility.time_to_point(delta(point), from.velocity, velocity, cutoff);
+    }
+    let (top, track) = (scene.agility.speed, &scene.sites[site].track);
+    let earliest = if scene.drifts(site) {
+        0.6 * delta(point).norm() / top
+    } else {
+        delta(scene.anchor(site, 0.0)).norm() / (top + track.path.top_speed())
+    };
+    let patience = 2.0 * way.length / top + 6.0 * top / scene.agility.acceleration;
+    scene.agility.time_to_mover(
+        |time| scene.aim(site, from.t + time).map(delta),
+        from.velocity,
+        velocity,
+        earliest,
+        cutoff.min(patience),
+    )
+}

@@ -1,0 +1,245 @@
+//! The route of a vehicle in flight. A visit at time `t` removes the target's reward from then until
+//! its next visit by another vehicle or the end of the outlook; the search maximises that area, which
+//! is the fall in uncollected reward. Targets may be visited more than once.
+
+use rand::RngExt;
+
+use super::edit::{cut_run, reverse_run, some_run, tolerance};
+use super::timing::Timer;
+use super::{Pass, Random, Scene, passes_for};
+use crate::planner::nlp::tune;
+
+const MOST_STOPS: usize = 32;
+/// Orders that begin alike for this many stops count as one rival.
+const PREFIX: usize = 4;
+
+struct Tour<'s, 'a> {
+    scene: &'s Scene<'a>,
+    /// The sites that can be caught.
+    sites: Vec<usize>,
+    /// The time up to which reward counts.
+    outlook: f64,
+    /// Each site's last visit in the order being scored.
+    visited: Vec<f64>,
+}
+
+/// Improves on `kept`, the rest of the last route. Passes beyond the timed ones have rough times.
+pub fn choose(scene: &Scene, kept: &[Pass], seed: u64) -> Vec<Pass> {
+    let (mut tour, mut timer) = (Tour::new(scene), Timer::new(scene, seed));
+    if tour.sites.len() <= 1 {
+        let mut route = passes_for(&tour.sites, kept.iter());
+        let worthwhile = tour.gain(&[], &tour.sites.clone()) > 0.0 && timer.time(&mut route, &[], Some(0.2)).is_some();
+        return if worthwhile { route } else { Vec::new() };
+    }
+    let mut order: Vec<usize> = kept.iter().map(|pass| pass.site).filter(|site| tour.sites.contains(site)).collect();
+    order.dedup();
+    tour.fill(&mut order);
+    let moves = tune("T_MOVES", 1500.0) as usize * if kept.is_empty() { 6 } else { 1 };
+    let rivals = tour.anneal(&order, moves, &mut timer.random);
+    let mut best = tour.timed(&order, kept, &mut timer);
+    for rival in rivals {
+        let (gain, route) = tour.timed(&rival, kept, &mut timer);
+        // Leaving the target in hand must pay clearly, or noise in the estimates would make it dither.
+        let keeps_course = kept.first().is_none_or(|pass| Some(&pass.site) == rival.first());
+        let gain = gain * if keeps_course { 1.0 } else { 1.0 - tune("T_HYST", 0.005) };
+        if gain > best.0 {
+            best = (gain, route);
+        }
+    }
+    if best.0 > 0.0 { best.1 } else { Vec::new() }
+}
+
+impl<'s, 'a> Tour<'s, 'a> {
+    fn new(scene: &'s Scene<'a>) -> Self {
+        let start = &scene.start;
+        let travel: Vec<f64> = (0..scene.sites.len()).map(|site| scene.rough_end(start, &[site]) - start.t).collect();
+        let worthwhile = |&site: &usize| scene.sites[site].value + scene.sites[site].growth > 0.0;
+        let sites: Vec<usize> = (0..travel.len())
+            .filter(|&site| scene.is_reachable(site) && travel[site].is_finite())
+            .filter(worthwhile)
+            .collect();
+        let anchors: Vec<_> = sites.iter().map(|&site| scene.anchor(site, start.t)).collect();
+        let nearest = |i: usize| {
+            (0..anchors.len())
+                .filter(|&j| j != i)
+                .map(|j| (anchors[j] - anchors[i]).norm())
+                .fold(f64::INFINITY, f64::min)
+        };
+        let spacing = median((0..anchors.len()).map(nearest)).filter(|spacing| spacing.is_finite()).unwrap_or(0.0);
+        let top = scene.agility.speed;
+        let leg =
+            scene.agility.line_time(1.2 * spacing, 0.5 * top, 0.5 * top).max(0.25 * top / scene.agility.acceleration);
+        let laps = leg * (tune("T_LAPS", 2.0) * sites.len() as f64).clamp(8.0, tune("T_STOPS", 20.0));
+        // The outlook reaches the nearest site, and any whose reward towers over the usual, however far.
+        let usual = median(sites.iter().map(|&site| scene.sites[site].value)).unwrap_or(0.0);
+        let towering = sites
+            .iter()
+            .filter(|&&site| scene.sites[site].value > 3.0 * usual)
+            .map(|&site| travel[site])
+            .fold(0.0, f64::max);
+        let free = sites.iter().filter(|&&site| scene.sites[site].taken_until < start.t + travel[site]);
+        let closest = free.map(|&site| travel[site]).min_by(f64::total_cmp).unwrap_or(0.0);
+        let outlook = start.t + laps.max(laps / 2.0 + 1.5 * towering.max(closest));
+        Self { scene, sites, outlook, visited: vec![f64::NEG_INFINITY; travel.len()] }
+    }
+
+    /// The area that a visit removes, or `None` if another vehicle is on its way there.
+    #[inline]
+    fn visit(&mut self, index: usize, t: f64) -> Option<f64> {
+        let site = &self.scene.sites[index];
+        if t < site.taken_until {
+            return None;
+        }
+        let next = site.others.partition_point(|&other| other <= t);
+        let last = next.checked_sub(1).map_or(f64::NEG_INFINITY, |i| site.others[i]).max(self.visited[index]);
+        let held = if last.is_finite() {
+            site.growth * (t - last)
+        } else {
+            site.value + site.growth * (t - self.scene.start.t)
+        };
+        self.visited[index] = t;
+        Some(held * (site.others.get(next).map_or(self.outlook, |other| other.min(self.outlook)) - t).max(0.0))
+    }
+
+    /// The gain of the timed passes followed by `rest`, and how many of `rest` are worth flying.
+    fn score(&mut self, timed: &[Pass], rest: &[usize]) -> (f64, usize) {
+        self.visited.fill(f64::NEG_INFINITY);
+        let mut gain: f64 = timed.iter().map(|pass| self.visit(pass.site, pass.t).unwrap_or(0.0)).sum();
+        let (scene, mut flown, mut useful) = (self.scene, 0, 0);
+        scene.roughly_fly(timed.last().unwrap_or(&scene.start), rest, |site, t| {
+            let Some(area) = self.visit(site, t) else { return false };
+            (gain, flown) = (gain + area, flown + 1);
+            if area > 0.0 {
+                useful = flown;
+            }
+            t < self.outlook
+        });
+        (gain, useful)
+    }
+
+    fn gain(&mut self, timed: &[Pass], rest: &[usize]) -> f64 {
+        self.score(timed, rest).0
+    }
+
+    /// Drops what cannot be flown or no longer pays, and appends the best next sites.
+    fn fill(&mut self, order: &mut Vec<usize>) {
+        let mut kept = Vec::new();
+        for &site in order.iter() {
+            if kept.last() != Some(&site) {
+                kept.push(site);
+                let useful = self.score(&[], &kept).1;
+                kept.truncate(useful);
+            }
+        }
+        while kept.len() < MOST_STOPS {
+            let (gain, end) = (self.gain(&[], &kept), self.scene.rough_end(&self.scene.start, &kept));
+            let last = kept.last().copied();
+            let others: Vec<usize> = self.sites.iter().copied().filter(|&site| Some(site) != last).collect();
+            let rate = |site: usize| {
+                let longer = [&kept[..], &[site]].concat();
+                let time = self.scene.rough_end(&self.scene.start, &longer) - end;
+                (self.gain(&[], &longer) - gain) / time.max(1e-3)
+            };
+            let best = others
+                .clone()
+                .into_iter()
+                .map(rate)
+                .zip(others)
+                .filter(|(rate, _)| *rate > 0.0)
+                .max_by(|a, b| a.0.total_cmp(&b.0));
+            let Some((_, site)) = best else { break };
+            kept.push(site);
+        }
+        *order = kept;
+    }
+
+    fn change(&self, order: &mut Vec<usize>, random: &mut Random) {
+        let site = self.sites[random.random_range(0..self.sites.len())];
+        match random.random_range(0..7) {
+            0 => reverse_run(order, random),
+            1 => drop(order.drain(some_run(order.len(), 2, random))),
+            2 | 3 => {
+                let run = cut_run(order, random);
+                let at = random.random_range(0..=order.len());
+                order.splice(at..at, run);
+            }
+            kind => {
+                if kind == 4 {
+                    order.drain(some_run(order.len(), 1, random));
+                }
+                let at = self.cheap_place(order, site, random);
+                order.insert(at, site);
+            }
+        }
+        order.dedup();
+        order.truncate(MOST_STOPS);
+    }
+
+    /// The shortest detour among a few places.
+    fn cheap_place(&self, order: &[usize], site: usize, random: &mut Random) -> usize {
+        let (scene, t) = (self.scene, self.scene.start.t);
+        let point = scene.anchor(site, t);
+        let added = |at: usize| {
+            let before = at.checked_sub(1).map_or(scene.start.position, |i| scene.anchor(order[i], t));
+            let onward = order
+                .get(at)
+                .map(|&next| scene.anchor(next, t))
+                .map_or(0.0, |after| (after - point).norm() - (after - before).norm());
+            (point - before).norm() + onward
+        };
+        let places = (0..4).map(|_| random.random_range(0..=order.len()));
+        places.map(|at| (added(at), at)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, at)| at)
+    }
+
+    /// The best orders found that begin differently from each other.
+    fn anneal(&mut self, from: &[usize], moves: usize, random: &mut Random) -> Vec<Vec<usize>> {
+        let (mut order, mut gain, mut changed) = (from.to_vec(), self.gain(&[], from), Vec::new());
+        let (mut rivals, wanted): (Vec<(f64, Vec<usize>)>, _) = (Vec::new(), tune("T_RIVALS", 3.0) as usize);
+        let heat = tune("T_HEAT", 0.01) * gain;
+        for done in 0..moves {
+            changed.clone_from(&order);
+            self.change(&mut changed, random);
+            let (new_gain, useful) = self.score(&[], &changed);
+            changed.truncate(useful);
+            if rivals.get(wanted - 1).is_none_or(|worst| new_gain > worst.0) && changed != from {
+                let alike =
+                    rivals.iter().position(|(_, rival)| rival.iter().take(PREFIX).eq(changed.iter().take(PREFIX)));
+                if alike.is_none_or(|i| new_gain > rivals[i].0) {
+                    alike.map(|i| rivals.remove(i));
+                    rivals.insert(rivals.partition_point(|rival| rival.0 >= new_gain), (new_gain, changed.clone()));
+                    rivals.truncate(wanted);
+                }
+            }
+            if new_gain >= gain - tolerance(heat * (1.0 - done as f64 / moves as f64).powi(2), random) {
+                std::mem::swap(&mut order, &mut changed);
+                gain = new_gain;
+            }
+        }
+        rivals.into_iter().map(|(_, order)| order).collect()
+    }
+
+    /// Times the first stops properly, and scores the order with those times.
+    fn timed(&mut self, order: &[usize], kept: &[Pass], timer: &mut Timer) -> (f64, Vec<Pass>) {
+        let (head, rest) = order.split_at(order.len().min(tune("T_DEPTH", 6.0) as usize));
+        let mut route = passes_for(head, kept.iter());
+        if timer.time(&mut route, rest, Some(0.3)).is_none() {
+            return if head.len() > 1 { self.timed(&head[..head.len() / 2], kept, timer) } else { (0.0, Vec::new()) };
+        }
+        for _ in 0..tune("T_POLISH", 1.0) as usize {
+            timer.time(&mut route, rest, Some(0.15));
+        }
+        let gain = self.gain(&route, rest);
+        let last = *route.last().unwrap_or(&self.scene.start);
+        self.scene.roughly_fly(&last, rest, |site, t| {
+            route.push(Pass { t, ..Pass::unfitted(site) });
+            true
+        });
+        (gain, route)
+    }
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len().saturating_sub(1) / 2).copied()
+}

@@ -1,0 +1,139 @@
+//! The guided formulation: given which targets to pass and in what order, pass them soonest. Each
+//! pass is a constraint at a knot, whose time the variable steps choose.
+
+use serde::{Deserialize, Serialize};
+
+pub use super::motion::StepGuess;
+use super::motion::{Knot, Motion, position_of};
+use super::{Setting, Spent};
+use crate::geometry::{Vec3, wrap_angle};
+use crate::planner::nlp::{self, Effort, Row, Var, norm_squared, tune};
+use crate::targets::Track;
+use crate::trajectory::{Limits, State, Step, Trajectory};
+
+/// A knot that must lie within `radius` of a target.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Gate {
+    pub knot: usize,
+    pub track: Track,
+    pub radius: f64,
+    /// 2 if only horizontal distance counts, otherwise 3.
+    pub axes: usize,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub enum Ending {
+    /// The route goes on beyond the plan: end near the guess's last state.
+    Open,
+    /// End no faster than this; zero means at rest.
+    Speed(f64),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct PassProblem {
+    pub t: f64,
+    pub start: State,
+    pub steps: Vec<StepGuess>,
+    pub gates: Vec<Gate>,
+    pub ending: Ending,
+    /// In flight a pass may be missed at a price, inputs are smoothed, and obstacles count for this
+    /// many seconds. Offline, with `None`, everything is strict and only time matters.
+    pub flown_for: Option<f64>,
+    /// Widens the band round the guess in which obstacles are constrained.
+    pub reach: f64,
+}
+
+impl PassProblem {
+    pub fn solve(&self, setting: &Setting, effort: &Effort, spent: &mut Spent) -> Result<Trajectory, String> {
+        let motion = self.formulate(setting);
+        let solution = nlp::solve(&motion.problem, effort);
+        spent.add(&solution);
+        Ok(looking_ahead(&motion.trajectory(&solution.x?), &setting.limits))
+    }
+
+    pub(super) fn formulate<'a>(&self, setting: &'a Setting) -> Motion<'a> {
+        let mut motion = Motion::new(setting, self.t, self.start, &self.steps);
+        let (limits, end, in_flight) = (setting.limits, motion.end(), self.flown_for.is_some());
+        // Time counts in typical steps, which keeps the cost near one at any scale.
+        let per_second = limits.v_max / motion.length;
+        motion.problem.add_linear(Row::COST, per_second, end.tau);
+        for gate in &self.gates {
+            let knot = motion.knots[gate.knot];
+            let price = in_flight.then_some(tune("T_PRICE", 8.0) * gate.radius.min(2.0));
+            add_pass(&mut motion, knot, gate.track.clone(), gate.radius, gate.axes, price);
+            if in_flight {
+                motion.problem.add_linear(Row::COST, tune("T_EARLY", 0.1) * per_second, knot.tau);
+            }
+        }
+        match (self.ending, self.steps.last()) {
+            (Ending::Speed(speed), _) => motion.limit_end_speed(speed),
+            (Ending::Open, Some(last)) => {
+                motion.charge_distance(
+                    end.v,
+                    last.end.velocity,
+                    tune("T_ENDV", 1.0) * per_second / (limits.v_max * limits.a_max),
+                );
+                if self.gates.last().is_none_or(|gate| gate.knot < self.steps.len()) {
+                    motion.charge_distance(end.p, last.end.position, tune("T_ENDP", 2.0) / motion.length.powi(2));
+                }
+            }
+            (Ending::Open, None) => {}
+        }
+        // Without a cost on uneven steps, a knot could slide along a stretch of constant jerk for free.
+        let (jerk_weight, length_weight) = if in_flight {
+            (tune("T_JW", 1.0), tune("T_HW", 0.05))
+        } else {
+            (tune("T_OJW", 0.01), tune("T_OHW", 0.005))
+        };
+        motion.charge_input_changes(jerk_weight * setting.planner.input_weight, length_weight * per_second.powi(2));
+        motion.keep_clear(self.flown_for.unwrap_or(f64::INFINITY), self.reach);
+        motion
+    }
+
+    /// Takes `solution` as the guess, to solve again with the obstacles that it comes near.
+    pub fn start_from(&mut self, solution: &Trajectory) {
+        for ((guess, step), (_, end)) in self.steps.iter_mut().zip(solution.steps()).zip(&solution.knots()[1..]) {
+            (guess.h, guess.end) = (step.dt, *end);
+        }
+        self.reach *= 1.5;
+    }
+}
+
+/// `p = q(τ) + radius × u` with `|u| ≤ 1`. Unlike a bound on `|p - q(τ)|²` itself, this is well
+/// scaled for any radius, and only mildly non-convex for a moving target.
+pub(super) fn add_pass(motion: &mut Motion, knot: Knot, track: Track, radius: f64, axes: usize, price: Option<f64>) {
+    let (t, per_length) = (motion.t, 1.0 / motion.length);
+    let guessed =
+        Vec3::from(knot.p.map(|p| motion.problem.guessed(p))) - track.position_at(t + motion.problem.guessed(knot.tau));
+    let guessed = (guessed / radius).cap_magnitude(0.95);
+    let offset: [Var; 3] =
+        std::array::from_fn(|i| if i < axes { motion.problem.free(guessed[i], 1.0) } else { Var::Fixed(0.0) });
+    for (i, u) in offset.into_iter().enumerate().take(axes) {
+        let row = motion.change(Var::Fixed(0.0), knot.p[i], per_length);
+        motion.problem.add_linear(row, radius * per_length, u);
+        if track.path.is_static() {
+            motion.problem.add_linear(row, per_length, Var::Fixed(track.path.position[i]));
+        } else {
+            let track = track.clone();
+            motion.problem.add(row, [knot.tau], move |[tau]| position_of(&track, t, tau)[i] * per_length);
+        }
+    }
+    let within = motion.problem.at_most(1.0);
+    let Some(price) = price else { return motion.problem.add(within, offset, norm_squared) };
+    // A miss costs in proportion to its distance, so that no miss outweighs an obstacle.
+    let slack = motion.problem.slack(0.0, price);
+    motion.problem.add(within, offset, |u| (norm_squared(u) * 0.5 + 0.5).sqrt());
+    motion.problem.add_linear(within, -1.0, slack);
+}
+
+/// Heading does not affect position, so it is found afterwards: turn towards the way of travel.
+fn looking_ahead(plan: &Trajectory, limits: &Limits) -> Trajectory {
+    let mut turned = Trajectory::new(plan.start_time(), *plan.start(), []);
+    for (step, (_, end)) in plan.steps().iter().zip(&plan.knots()[1..]) {
+        let moving = end.velocity.xy().norm() > 0.1 * limits.v_max;
+        let turn = if moving { wrap_angle(end.velocity.y.atan2(end.velocity.x) - turned.end().heading) } else { 0.0 };
+        let heading_rate = (turn / step.dt).clamp(-limits.heading_rate_max, limits.heading_rate_max);
+        turned.extend([Step { heading_rate, ..*step }]);
+    }
+    turned
+}

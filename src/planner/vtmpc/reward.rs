@@ -1,0 +1,140 @@
+//! The published formulation: the plan minimises the reward that it leaves uncollected, as seen by
+//! a Butterworth sensor.
+
+use std::array::from_fn;
+
+use serde::{Deserialize, Serialize};
+
+use super::motion::{Motion, StepGuess, position_of};
+use super::{Setting, Spent};
+use crate::geometry::Vec3;
+use crate::mission::Method;
+use crate::planner::nlp::{self, Effort, Jet, Row, Var, norm_squared};
+use crate::targets::Track;
+use crate::trajectory::{Step, Trajectory};
+
+/// A target as this formulation sees it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Reward {
+    pub track: Track,
+    pub held: f64,
+    pub growth: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RewardProblem {
+    /// Begins at the plan's time and state, and is the first guess at the rest.
+    pub guess: Trajectory,
+    pub steps: usize,
+    /// `Σ h`: the horizon in flight, the budget offline.
+    pub duration: f64,
+    pub rewards: Vec<Reward>,
+    pub finish: Option<Vec3>,
+    pub end_speed: Option<f64>,
+}
+
+impl RewardProblem {
+    pub fn solve(&self, setting: &Setting, effort: &Effort, spent: &mut Spent) -> Result<Trajectory, String> {
+        let (motion, heading_rates) = self.formulate(setting);
+        let solution = nlp::solve(&motion.problem, effort);
+        spent.add(&solution);
+        let x = solution.x?;
+        let most = setting.limits.heading_rate_max;
+        let turned = |(step, rate): (&Step, &Var)| Step { heading_rate: rate.value(&x).clamp(-most, most), ..*step };
+        Ok(Trajectory::new(
+            motion.t,
+            motion.start,
+            motion.trajectory(&x).steps().iter().zip(&heading_rates).map(turned),
+        ))
+    }
+
+    pub(super) fn formulate<'a>(&'a self, setting: &'a Setting) -> (Motion<'a>, Vec<Var>) {
+        let mut motion =
+            Motion::new(setting, self.guess.start_time(), *self.guess.start(), &self.step_guesses(setting));
+        let (planner, end) = (&setting.planner, motion.end());
+        if planner.method != Method::FixedStep {
+            motion.change(Var::Fixed(self.duration), end.tau, 1.0);
+        }
+        // The cost is divided by the typical reward, which keeps it near one in any unit.
+        let total: f64 = self.rewards.iter().map(|reward| reward.held + reward.growth * self.duration).sum();
+        let per_reward = 1.0 / (total / self.rewards.len().max(1) as f64).max(1e-6);
+        for reward in &self.rewards {
+            add_reward_dynamics(&mut motion, reward, per_reward);
+        }
+        let heading_rates = self.add_heading(&mut motion, planner.heading_weight * per_reward);
+        let input_weight = planner.input_weight * per_reward;
+        motion.charge_input_changes(input_weight, input_weight);
+        motion.charge_changes(&heading_rates, input_weight);
+        if let Some(finish) = self.finish {
+            motion.charge_distance(end.p, finish, planner.finish_weight * per_reward);
+            super::passes::add_pass(&mut motion, end, Track::fixed(finish), 0.9 * setting.sensor.radius, 3, None);
+        }
+        if let Some(speed) = self.end_speed {
+            motion.limit_end_speed(speed);
+        }
+        motion.keep_clear(f64::INFINITY, 2.0);
+        (motion, heading_rates)
+    }
+
+    /// `h_0 = t_min` and `t_min ≤ h ≤ t_max`, or equal steps.
+    fn step_guesses(&self, setting: &Setting) -> Vec<StepGuess> {
+        let (planner, count, mut t) = (&setting.planner, self.steps as f64, self.guess.start_time());
+        let rest = (self.duration - planner.t_min) / (count - 1.0);
+        let guess = |k: usize| {
+            let (h, bounds) = match k {
+                _ if planner.method == Method::FixedStep => {
+                    (self.duration / count, self.duration / count..=self.duration / count)
+                }
+                0 => (planner.t_min, planner.t_min..=planner.t_min),
+                _ => (rest, planner.t_min..=planner.t_max.max(rest * 1.01)),
+            };
+            t += h;
+            StepGuess { h, bounds, end: self.guess.state_at(t) }
+        };
+        (0..self.steps).map(guess).collect()
+    }
+
+    /// `ψ' = ψ + ω h`, with the cost `-k_ψ (cos ψ, sin ψ)·(v_x, v_y)`.
+    fn add_heading(&self, motion: &mut Motion, weight: f64) -> Vec<Var> {
+        let (most, mut heading) = (motion.setting.limits.heading_rate_max, Var::Fixed(motion.start.heading));
+        let step = |k: usize| {
+            let knot = motion.knots[k + 1];
+            let guessed = self.guess.state_at(motion.t + motion.problem.guessed(knot.tau)).heading;
+            let (rate, next) = (motion.problem.bounded(0.0, most, -most..=most), motion.problem.free(guessed, 1.0));
+            let row = motion.change(heading, next, 1.0);
+            motion.problem.add(row, [rate, motion.inputs[k].h], |[rate, h]| rate * h);
+            motion.problem.add(Row::COST, [next, knot.v[0], knot.v[1]], move |[heading, vx, vy]| {
+                let (cos, sin) = heading.cos_sin();
+                (cos * vx + sin * vy) * -weight
+            });
+            heading = next;
+            rate
+        };
+        (0..self.steps).map(step).collect()
+    }
+}
+
+/// `1 - f(d)` for the Butterworth sensor `f(d) = 1 / (1 + (d / c_b)^n_b)`, in terms of `d²`.
+fn unsensed<const N: usize>(distance_squared: Jet<N>, cutoff: f64, order: u32) -> Jet<N> {
+    ((distance_squared * cutoff.powi(-2)).powi(order as i32 / 2) + 1.0).powi(-1) * -1.0 + 1.0
+}
+
+/// `g' = (g + α h) (1 - f(|p' - q(τ')|))`, with the cost `Σ g`; `g` counts in typical rewards.
+fn add_reward_dynamics<'a>(motion: &mut Motion<'a>, reward: &'a Reward, per_reward: f64) {
+    let (t, sensor, order) = (motion.t, motion.setting.sensor, motion.setting.planner.sensor_order);
+    let (growth, counts) = (reward.growth * per_reward, sensor.relevant(Vec3::repeat(1.0)));
+    let left = move |[g, h, x, y, z, tau]: [Jet<6>; 6]| {
+        let (p, q) = ([x, y, z], position_of(&reward.track, t, tau));
+        (g + h * growth) * unsensed(norm_squared(from_fn(|i| (p[i] - q[i]) * counts[i])), sensor.radius, order)
+    };
+    let mut held = Var::Fixed(reward.held * per_reward);
+    for k in 0..motion.inputs.len() {
+        let knot = motion.knots[k + 1];
+        let vars = [held, motion.inputs[k].h, knot.p[0], knot.p[1], knot.p[2], knot.tau];
+        let guessed = left(vars.map(|var| Jet::constant(motion.problem.guessed(var)))).value;
+        held = motion.problem.free(guessed, 1.0);
+        let row = motion.change(Var::Fixed(0.0), held, 1.0);
+        motion.problem.add(row, vars, left);
+        motion.problem.add_linear(Row::COST, 1.0, held);
+    }
+}

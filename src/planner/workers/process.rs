@@ -1,0 +1,99 @@
+//! One solver process, from both sides of its socket.
+
+use std::io::{self, BufReader, Write};
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::planner::job::{Answer, Job, Solver};
+
+/// Set in a worker's environment; its socket is its standard input.
+const WORKER_FLAG: &str = "SWOOP_SOLVER_PROCESS";
+/// Names a `swoop` binary to solve in, for a host that only loads swoop as a shared library.
+const PROGRAM_OVERRIDE: &str = "SWOOP_SOLVER_PROGRAM";
+/// Solves give way to the actors and the setpoint stream.
+const NICENESS: i32 = 5;
+
+pub struct Worker {
+    child: Child,
+    socket: BufReader<UnixStream>,
+}
+
+fn send(mut socket: &UnixStream, message: &impl Serialize) -> io::Result<()> {
+    socket.write_all(&rmp_serde::to_vec(message).map_err(io::Error::other)?)
+}
+
+impl Worker {
+    pub fn start() -> io::Result<Self> {
+        // If an upgrade has replaced the file, Linux can still run the old one.
+        let own = || std::env::current_exe().ok().filter(|path| path.exists()).unwrap_or("/proc/self/exe".into());
+        let (ours, theirs) = UnixStream::pair()?;
+        let child = Command::new(std::env::var_os(PROGRAM_OVERRIDE).map_or_else(own, PathBuf::from))
+            .arg("--solver-process")
+            .envs([(WORKER_FLAG, "1"), ("OPENBLAS_NUM_THREADS", "1"), ("OMP_NUM_THREADS", "1")])
+            .stdin(OwnedFd::from(theirs))
+            .stdout(if std::env::var_os("T_IPOPT").is_some() { Stdio::inherit() } else { Stdio::null() }) // TUNE
+            .current_dir("/")
+            // Ctrl-C must not reach it: the flight home needs plans.
+            .process_group(0)
+            .spawn()?;
+        Ok(Self { child, socket: BufReader::new(ours) })
+    }
+
+    /// After an error the worker is of no further use.
+    pub fn ask(&mut self, job: &Job, patience: Option<Duration>) -> Result<Answer, String> {
+        let socket = self.socket.get_ref();
+        let sent =
+            socket.set_read_timeout(patience).and(socket.set_write_timeout(patience)).and_then(|()| send(socket, job));
+        sent.ok().and_then(|()| rmp_serde::from_read(&mut self.socket).ok()).ok_or_else(|| {
+            let began = std::time::Instant::now();
+            // A dying process closes its socket a moment before it can be reaped.
+            while began.elapsed() < Duration::from_millis(200) {
+                if let Ok(Some(status)) = self.child.try_wait() {
+                    return format!("the solver process died ({status})");
+                }
+                std::thread::sleep(Duration::from_millis(2));
+            }
+            "the solver process hung and was killed".into()
+        })
+    }
+
+    pub fn kill(&mut self) {
+        let _ = self.child.kill();
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// In a worker, answers jobs until the runtime is gone, and never returns.
+pub fn serve_if_worker() {
+    if std::env::var_os(WORKER_FLAG).is_some() {
+        std::process::exit(i32::from(serve().is_err()));
+    }
+}
+
+fn serve() -> io::Result<()> {
+    let _ = rustix::process::nice(NICENESS);
+    let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+    let mut incoming = BufReader::new(socket.try_clone()?);
+    let (jobs, queue) = mpsc::sync_channel::<Job>(1);
+    // The socket closes however the runtime ends, `kill -9` included. Reading it on a thread of
+    // its own notices that in the middle of a solve too.
+    std::thread::spawn(move || {
+        while rmp_serde::from_read(&mut incoming).is_ok_and(|job| jobs.send(job).is_ok()) {}
+        let _ = rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL);
+    });
+    let mut solver = Solver::default();
+    queue.iter().try_for_each(|job| send(&socket, &solver.answer(job)))
+}

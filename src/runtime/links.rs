@@ -1,0 +1,91 @@
+//! Opens the links of the vehicles that a process flies.
+
+use std::time::Duration;
+
+use super::Role;
+use crate::clock::{Clock, TICK};
+use crate::error::Result;
+use crate::geo::Geo;
+use crate::mission::{LinkAddress, Mission, Vehicle};
+use crate::vehicle::{Link, LinkEvent, Request, mavlink, sim};
+
+/// Each with its vehicle's index, in order.
+pub struct Links(pub(super) Vec<(usize, Box<dyn Link>)>);
+
+impl Links {
+    /// Opens the links to real vehicles, which do not depend on where the origin is.
+    pub fn to_real_vehicles(mission: &Mission, role: Role, clock: Clock) -> Result<Self> {
+        let (indices, vehicles): (Vec<usize>, Vec<&Vehicle>) =
+            own(mission, role).filter(|(_, vehicle)| matches!(vehicle.link, LinkAddress::Mavlink { .. })).unzip();
+        let mut links: Vec<_> = indices.into_iter().zip(mavlink::open(&vehicles, clock)?).collect();
+        for (index, vehicle) in
+            own(mission, role).filter(|(_, vehicle)| matches!(vehicle.link, LinkAddress::Mrs { .. }))
+        {
+            links.push((index, open_mrs(vehicle, clock)?));
+        }
+        links.sort_by_key(|(index, _)| *index);
+        Ok(Self(links))
+    }
+
+    pub fn with_simulated(mut self, mission: &Mission, role: Role, seed: u64) -> Self {
+        let simulated = own(mission, role).filter(|(_, vehicle)| vehicle.link == LinkAddress::Sim);
+        self.0.extend(
+            simulated.map(|(index, vehicle)| {
+                (index, sim::open(vehicle, &mission.simulation, seed.wrapping_add(index as u64)))
+            }),
+        );
+        self.0.sort_by_key(|(index, _)| *index);
+        self
+    }
+
+    /// Waits until the first real vehicle says where it is; none if there is no such vehicle.
+    pub fn wait_for_home(&mut self, clock: Clock, waiting_for: impl FnOnce(usize)) -> Option<Geo> {
+        if self.0.is_empty() {
+            return None;
+        }
+        let (index, mut link) = self.0.remove(0);
+        waiting_for(index);
+        let mut heard = Vec::new();
+        let home = loop {
+            let news = link.poll(clock.now());
+            let home = news.iter().find_map(|event| if let LinkEvent::Home(home) = event { Some(*home) } else { None });
+            heard.extend(
+                news.into_iter().filter(|event| !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_))),
+            );
+            if let Some(home) = home {
+                break home;
+            }
+            std::thread::sleep(Duration::from_secs_f64(TICK));
+        };
+        self.0.insert(0, (index, Box::new(Overheard { heard, link })));
+        Some(home)
+    }
+}
+
+fn own(mission: &Mission, role: Role) -> impl Iterator<Item = (usize, &Vehicle)> {
+    mission.vehicles.iter().enumerate().filter(move |(index, _)| role == Role::Whole || role == Role::Vehicle(*index))
+}
+
+#[cfg(feature = "mrs")]
+use crate::vehicle::mrs::open as open_mrs;
+
+#[cfg(not(feature = "mrs"))]
+fn open_mrs(vehicle: &Vehicle, _: Clock) -> Result<Box<dyn Link>> {
+    Err(crate::Error::input(format!("{} has an MRS link, but swoop was built without the `mrs` feature", vehicle.id)))
+}
+
+/// A link whose first events were read before its dispatcher existed.
+struct Overheard {
+    heard: Vec<LinkEvent>,
+    link: Box<dyn Link>,
+}
+
+impl Link for Overheard {
+    fn request(&mut self, now: f64, request: Request) {
+        self.link.request(now, request);
+    }
+
+    fn poll(&mut self, now: f64) -> Vec<LinkEvent> {
+        self.heard.drain(..).chain(self.link.poll(now)).collect()
+    }
+}

@@ -1,0 +1,173 @@
+//! Puts a run together from a mission, and drives its clock until it ends.
+
+mod links;
+pub mod preplanned;
+
+use std::cell::Cell;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc::Receiver;
+use tokio::time::MissedTickBehavior;
+
+use crate::actors::messages::Ending;
+use crate::actors::{Bus, Ground, Message, MissionLogger, Operator, RewardState, TargetEstimator, Time};
+use crate::airspace::reservations::Reservations;
+use crate::airspace::{Roadmap, Rules};
+use crate::clock::{Clock, TICK, unix_now};
+use crate::error::{Error, Result};
+use crate::flight_log::{RunInfo, Writer};
+use crate::mission::{LinkAddress, Mission};
+use crate::network::{Direct, Fingerprint, GroundBridge, Lossy, Network, OnboardBridge};
+use crate::operator::mqtt::Broker;
+use crate::operator::{Command, Publication, Station};
+use crate::planner::replan::Replanner;
+use crate::planner::workers::Pool;
+use crate::sortie::{Brief, Dispatcher};
+use crate::supervisor::Supervisor;
+use crate::targets::estimator::Estimator;
+use crate::trajectory::Trajectory;
+pub use links::Links;
+
+/// Which of a mission's actors this process runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Whole,
+    /// The shared actors; each vehicle has a process of its own.
+    Ground,
+    /// The planner and dispatcher of the vehicle with this index.
+    Vehicle(usize),
+}
+
+pub struct Setup {
+    pub mission: Mission,
+    /// Of the mission as its file has it, before flags and `--resume` changed it.
+    pub fingerprint: Fingerprint,
+    pub role: Role,
+    pub clock: Clock,
+    pub links: Links,
+    pub log: PathBuf,
+    pub fast: bool,
+    pub headless: bool,
+    pub seed: u64,
+    pub broker: Option<String>,
+    pub console: Option<SocketAddr>,
+    /// The targets' clock where a resumed campaign left off.
+    pub resumed: Option<f64>,
+    /// A plan file's trajectory for each vehicle, if there is one.
+    pub plans: Vec<Arc<Trajectory>>,
+}
+
+/// What comes from the terminal.
+pub enum Input {
+    Command(Command),
+    /// The first asks for an orderly end, and the second for an immediate one.
+    Interrupt,
+}
+
+/// A run that has opened everything it needs.
+pub struct Run {
+    setup: Setup,
+    station: Option<Station>,
+    network: Box<dyn Network>,
+    writer: Writer,
+    can_be_cut_off: bool,
+    session: u64,
+}
+
+impl Run {
+    /// The log is opened last, so that a run which cannot start leaves no row.
+    pub fn open(setup: Setup) -> Result<Self> {
+        let Setup { mission, clock, role, .. } = &setup;
+        let session = if setup.fast { 1 } else { (unix_now() * 1e6) as u64 };
+        let operated = !matches!(role, Role::Vehicle(_)) && (!setup.headless || setup.broker.is_some());
+        let station = operated
+            .then(|| Station::start(mission, setup.broker.as_deref(), setup.console, !setup.headless, *clock))
+            .transpose()?;
+        let simulated = mission.vehicles.iter().all(|vehicle| vehicle.link == LinkAddress::Sim);
+        let lossy = Lossy::new(mission, setup.seed).filter(|_| simulated);
+        let can_be_cut_off = *role != Role::Whole || lossy.is_some();
+        let fingerprint = setup.fingerprint.clone();
+        let network: Box<dyn Network> = match (role, &station, &setup.broker) {
+            (Role::Whole, ..) => lossy.map_or(Box::new(Direct), |lossy| Box::new(lossy)),
+            (Role::Ground, Some(station), _) => {
+                Box::new(GroundBridge::open(station.broker(), mission, fingerprint, session, *clock)?)
+            }
+            (Role::Vehicle(index), _, Some(url)) => {
+                Box::new(OnboardBridge::open(&Broker::from_url(url)?, mission, *index, fingerprint, session, *clock)?)
+            }
+            _ => {
+                return Err(Error::input(
+                    "a process for the ground or for one vehicle needs a broker: give --broker URL",
+                ));
+            }
+        };
+        let vehicle = if let Role::Vehicle(index) = role { Some(mission.vehicles[*index].id.as_str()) } else { None };
+        let writer = Writer::open(&setup.log, &RunInfo { mission, seed: setup.seed, fast: setup.fast, vehicle })?;
+        Ok(Self { setup, station, network, writer, can_be_cut_off, session })
+    }
+
+    /// Its number in the log.
+    pub fn number(&self) -> i64 {
+        self.writer.run()
+    }
+
+    pub fn addresses(&self) -> Vec<String> {
+        self.station.as_ref().map_or(Vec::new(), Station::addresses)
+    }
+
+    /// Flies to the end, inside an actix system. `show` sees all that operators are told.
+    pub async fn fly(self, mut inputs: Receiver<Input>, show: Box<dyn FnMut(&Publication)>) -> Result<()> {
+        let (fast, bus) = (self.setup.fast, self.start_actors(show));
+        let mut ticks = tokio::time::interval(Duration::from_secs_f64(TICK));
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
+        let (mut count, mut interrupted) = (0u32, false);
+        let ending = loop {
+            if !fast {
+                ticks.tick().await;
+            }
+            bus.tick(f64::from(count) * TICK).await;
+            count = count.wrapping_add(1);
+            match inputs.try_recv() {
+                Ok(Input::Command(command)) => bus.route(Message::Command(command)),
+                Ok(Input::Interrupt) if std::mem::replace(&mut interrupted, true) => break Ending::Interrupted,
+                Ok(Input::Interrupt) => bus.end(Ending::Interrupted),
+                Err(_) => {}
+            }
+            if let Some(ending) = bus.finished.get() {
+                break ending;
+            }
+        };
+        let failed = bus.failure.borrow().is_some();
+        bus.close(if failed { Ending::Failed } else { ending }).await;
+        bus.failure.take().map_or(Ok(()), Err)
+    }
+
+    fn start_actors(self, show: Box<dyn FnMut(&Publication)>) -> Rc<Bus> {
+        let Self { setup, station, network, writer, can_be_cut_off, session } = self;
+        let (mission, seed) = (Arc::new(setup.mission), setup.seed);
+        let simulated = mission.vehicles.iter().all(|vehicle| vehicle.link == LinkAddress::Sim);
+        let time = if setup.fast { Time::Virtual(Cell::new(0.0)) } else { Time::Real(setup.clock) };
+        // One worker more than vehicles, so that a hung solve does not hold up the next.
+        let pool = Pool::new(if setup.role == Role::Ground { 0 } else { setup.links.0.len() + 1 });
+        let bus = Bus::new(time, network, pool, mission.simulation.faults.panic.clone().filter(|_| simulated));
+        let ground = (!matches!(setup.role, Role::Vehicle(_))).then(|| Ground {
+            estimator: TargetEstimator::new(Estimator::new(&mission.targets, simulated, seed)),
+            rewards: RewardState::new(mission.clone(), station.is_some()),
+            airspace: Reservations::new(&mission),
+            supervisor: Supervisor::new(mission.clone(), setup.resumed, session),
+        });
+        let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))));
+        let vehicles = setup.links.0.into_iter().map(|(index, link)| {
+            let brief =
+                Brief { plan: setup.plans.get(index).cloned(), can_be_cut_off, alone: setup.role != Role::Whole };
+            let planner = Replanner::new(mission.clone(), roadmap.clone(), index, seed, session);
+            (index, planner, Dispatcher::new(mission.clone(), roadmap.clone(), index, brief, link))
+        });
+        bus.start(ground, vehicles.collect(), Operator::new(station, show), MissionLogger::new(writer));
+        bus
+    }
+}

@@ -1,0 +1,238 @@
+//! The reward that each target holds. It grows with time, and a visit is credited when a flown path,
+//! taken between its samples, comes within sensor range of the target at that moment.
+
+use std::collections::HashMap;
+
+use super::{Belief, Path, Track};
+use crate::actors::messages::Monitoring;
+use crate::flight_log::{Record, Visit};
+use crate::geometry::{Vec3, nearest_share};
+use crate::mission::{Mission, Sensor};
+use crate::vehicle::Telemetry;
+
+/// Over a longer gap between samples, the path is unknown and earns nothing, s.
+const LONGEST_GAP: f64 = 0.5;
+/// A visit ends when its vehicle has not been heard in range for this long, s.
+const SILENCE: f64 = 1.5;
+
+pub struct Account {
+    pub belief: Belief,
+    /// The reward at `since`.
+    held: f64,
+    since: f64,
+    /// When it was last observed, or came to be.
+    pub last_seen: f64,
+    top_speed: f64,
+    /// The vehicles that have it in range.
+    observers: Vec<usize>,
+    /// A visit that is logged once its closest approach is known.
+    approaching: Option<Visit>,
+}
+
+pub struct Ledger {
+    sensor: Sensor,
+    vehicles: Vec<(String, Option<Telemetry>)>,
+    monitoring: Option<Monitoring>,
+    accounts: Vec<Account>,
+    index: HashMap<String, usize>,
+    visits: u64,
+}
+
+impl Ledger {
+    pub fn new(mission: &Mission) -> Self {
+        let vehicles = mission.vehicles.iter().map(|vehicle| (vehicle.id.clone(), None)).collect();
+        Self {
+            sensor: mission.sensor,
+            vehicles,
+            monitoring: None,
+            accounts: Vec::new(),
+            index: HashMap::new(),
+            visits: 0,
+        }
+    }
+
+    pub fn accounts(&self) -> &[Account] {
+        &self.accounts
+    }
+
+    pub fn account(&self, id: &str) -> Option<&Account> {
+        self.index.get(id).map(|&i| &self.accounts[i])
+    }
+
+    pub fn visits(&self) -> u64 {
+        self.visits
+    }
+
+    /// Called again when the end of monitoring is brought forward.
+    pub fn monitor(&mut self, monitoring: Monitoring) {
+        self.monitoring = Some(monitoring);
+    }
+
+    pub fn within_monitoring(&self, t: f64) -> f64 {
+        self.monitoring.map_or(t, |monitoring| t.min(monitoring.until).max(monitoring.from))
+    }
+
+    pub fn reward(&self, account: &Account, t: f64) -> f64 {
+        account.held + account.belief.target.growth * self.monitored(account.since, t)
+    }
+
+    /// The seconds of monitoring between two times.
+    pub fn monitored(&self, from: f64, to: f64) -> f64 {
+        if self.monitoring.is_some() {
+            (self.within_monitoring(to) - self.within_monitoring(from)).max(0.0)
+        } else {
+            0.0
+        }
+    }
+
+    /// Where it is believed to be. Until monitoring is announced, targets stand still.
+    pub fn track(&self, account: &Account) -> Track {
+        let path = &account.belief.path;
+        self.monitoring.map_or_else(
+            || Track::fixed(path.position_at(0.0)),
+            |monitoring| Track { path: path.clone(), epoch: monitoring.epoch },
+        )
+    }
+
+    pub fn position(&self, account: &Account, t: f64) -> Vec3 {
+        account.belief.path.position_at(self.monitoring.map_or(0.0, |monitoring| t - monitoring.epoch))
+    }
+
+    /// Adds or updates a target. For a known one, returns whether it was stale before.
+    pub fn believe(&mut self, now: f64, belief: Belief) -> Option<bool> {
+        let top_speed = scored_path(&belief).map_or(0.0, Path::top_speed);
+        let Some(&i) = self.index.get(&belief.target.id) else {
+            self.index.insert(belief.target.id.clone(), self.accounts.len());
+            let held = belief.target.reward;
+            self.accounts.push(Account {
+                belief,
+                held,
+                since: now,
+                last_seen: now,
+                top_speed,
+                observers: Vec::new(),
+                approaching: None,
+            });
+            return None;
+        };
+        if belief.target.growth != self.accounts[i].belief.target.growth {
+            self.set_reward(now, &belief.target.id, self.reward(&self.accounts[i], now));
+        }
+        self.accounts[i].top_speed = top_speed;
+        Some(std::mem::replace(&mut self.accounts[i].belief, belief).stale)
+    }
+
+    pub fn set_reward(&mut self, now: f64, id: &str, reward: f64) {
+        if let Some(&i) = self.index.get(id) {
+            (self.accounts[i].held, self.accounts[i].since) = (reward, now);
+        }
+    }
+
+    pub fn remove(&mut self, id: &str) {
+        if let Some(removed) = self.index.remove(id) {
+            self.accounts.remove(removed);
+            self.index.values_mut().filter(|i| **i > removed).for_each(|i| *i -= 1);
+        }
+    }
+
+    /// Credits the vehicle's newest samples. Late and repeated ones are passed over.
+    pub fn fly(&mut self, vehicle: usize, samples: &[Telemetry], log: &mut impl FnMut(Record)) {
+        let mut path: Vec<Telemetry> = self.vehicles[vehicle].1.into_iter().collect();
+        for sample in samples {
+            if path.last().is_none_or(|last| sample.t > last.t) {
+                path.push(*sample);
+            }
+        }
+        self.vehicles[vehicle].1 = path.last().copied();
+        let (Some(Monitoring { from, until, epoch }), Some(first), Some(last)) =
+            (self.monitoring, path.first(), path.last())
+        else {
+            return;
+        };
+        let length: f64 = path.windows(2).map(|pair| (pair[1].position - pair[0].position).norm()).sum();
+        for i in 0..self.accounts.len() {
+            let account = &self.accounts[i];
+            let Some(target) = scored_path(&account.belief) else { continue };
+            let offset =
+                |sample: &Telemetry| self.sensor.relevant(sample.position - target.position_at(sample.t - epoch));
+            let reach = self.sensor.radius + length + account.top_speed * (last.t - first.t);
+            if offset(last).norm_squared() > reach * reach && !account.observers.contains(&vehicle) {
+                continue;
+            }
+            let offsets: Vec<(f64, Vec3)> = path.iter().map(|sample| (sample.t, offset(sample))).collect();
+            for pair in offsets.windows(2).filter(|pair| pair[1].0 - pair[0].0 <= LONGEST_GAP) {
+                let monitored = pair[1].0 > from && pair[0].0 < until;
+                self.pass(i, vehicle, in_range(pair[0], pair[1], self.sensor.radius).filter(|_| monitored), log);
+            }
+        }
+    }
+
+    fn pass(&mut self, i: usize, vehicle: usize, seen: Option<Sighting>, log: &mut impl FnMut(Record)) {
+        let Some(Sighting { enters, leaves, distance, stays }) = seen else {
+            return self.accounts[i].leave(vehicle, log);
+        };
+        let (enters, leaves) = (self.within_monitoring(enters), self.within_monitoring(leaves));
+        let reward = self.reward(&self.accounts[i], enters);
+        let account = &mut self.accounts[i];
+        if account.observers.is_empty() {
+            self.visits += 1;
+            let (vehicle, target) = (self.vehicles[vehicle].0.clone(), account.belief.target.id.clone());
+            account.approaching = Some(Visit { vehicle, target, t: enters, reward, distance: f64::INFINITY });
+        }
+        if !account.observers.contains(&vehicle) {
+            account.observers.push(vehicle);
+        }
+        match &mut account.approaching {
+            Some(visit) if distance < visit.distance => visit.distance = distance,
+            closest_passed => closest_passed.take().into_iter().for_each(|visit| log(Record::Visit(visit))),
+        }
+        (account.held, account.since, account.last_seen) =
+            (0.0, account.since.max(leaves), account.last_seen.max(leaves));
+        if !stays {
+            account.leave(vehicle, log);
+        }
+    }
+
+    pub fn end_silent_visits(&mut self, now: f64, log: &mut impl FnMut(Record)) {
+        for account in self.accounts.iter_mut().filter(|account| now - account.last_seen > SILENCE) {
+            account.observers.clone().into_iter().for_each(|vehicle| account.leave(vehicle, log));
+        }
+    }
+}
+
+impl Account {
+    fn leave(&mut self, vehicle: usize, log: &mut impl FnMut(Record)) {
+        if self.observers == [vehicle] {
+            self.approaching.take().into_iter().for_each(|visit| log(Record::Visit(visit)));
+            log(Record::VisitEnded { t: self.last_seen, target: self.belief.target.id.clone() });
+        }
+        self.observers.retain(|&observer| observer != vehicle);
+    }
+}
+
+/// The motion that visits are scored against: in a simulation the hidden truth, and none while a target's whereabouts are unknown.
+fn scored_path(belief: &Belief) -> Option<&Path> {
+    let truth = belief.target.tracking.as_ref().and_then(|tracking| tracking.truth.as_ref());
+    truth.or((!belief.stale).then_some(&belief.path))
+}
+
+pub struct Sighting {
+    enters: f64,
+    pub leaves: f64,
+    distance: f64,
+    /// Still in range at the end.
+    stays: bool,
+}
+
+/// The part of a straight relative motion, from one timed offset to another, that lies within `radius`.
+pub fn in_range((t0, a): (f64, Vec3), (t1, b): (f64, Vec3), radius: f64) -> Option<Sighting> {
+    let distance = a.lerp(&b, nearest_share(a, b, Vec3::zeros())).norm();
+    if distance > radius {
+        return None;
+    }
+    let length_squared = (b - a).norm_squared().max(1e-18);
+    let middle = -a.dot(&(b - a)) / length_squared;
+    let half = (middle * middle - (a.norm_squared() - radius * radius) / length_squared).max(0.0).sqrt();
+    let time = |share: f64| t0 + (t1 - t0) * share.clamp(0.0, 1.0);
+    Some(Sighting { enters: time(middle - half), leaves: time(middle + half), distance, stays: b.norm() <= radius })
+}
