@@ -2,8 +2,11 @@
 #![allow(dead_code)]
 
 mod browser;
+mod console;
+mod live;
 mod log;
-mod mosquitto;
-mod plot;
 mod missions;
+mod mosquitto;
+mod mqtt;
+mod plot;
 mod support;
