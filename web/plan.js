@@ -36,8 +36,10 @@ addMap(pathSection, everything, (map) => {
   for (const { points, speeds, knots, label, color } of flights) {
     map.speedLine(points, speeds, scene.v_max);
     map.dots(knots, { radius: 2.2 });
-    const [start, next = start] = knots;
-    map.vehicle(start, { label, color, heading: Math.atan2(next[1] - start[1], next[0] - start[0]) });
+    map.dots([knots[0]], { color, radius: 6 });
+    // A team may share its start, so each arrow stands some way along its own path.
+    const [here, next = here] = points.slice(Math.floor(points.length / 4));
+    map.vehicle(here, { label, color, heading: Math.atan2(next[1] - here[1], next[0] - here[0]) });
   }
 });
 

@@ -184,7 +184,7 @@ function addMotion() {
     series: trackSeries(TRACK.up),
     limits: Object.entries({ floor, ceiling }).flatMap(([label, y]) => (typeof y === "number" ? { label, y } : [])),
   }));
-  liveChart(addSection(grid, "Step lengths", "The steps of accepted plans, each at its own start."), "s", () => ({
+  liveChart(addSection(grid, "Step lengths", "The steps of accepted plans, with the stop that ends each."), "s", () => ({
     series: shownVehicles().map(({ id, color, steps }) => ({ label: id, color, style: "dots", ...overTime(steps, 1) })),
   }));
 }

@@ -63,16 +63,15 @@ impl Backlog {
         self.in_hand = batch.len();
     }
 
-    /// The batch was written, but for `unfit` records. Gives the news if that ends a spell of trouble.
-    pub fn written(&mut self, now: Instant, unfit: u64) -> Option<String> {
+    /// The batch was written, but for `unfit` records.
+    pub fn written(&mut self, now: Instant, unfit: u64) {
         (self.last_write, self.in_hand) = (now, 0);
         self.dropped += unfit;
         let caught_up = self.records.len() < BATCH;
-        let Trouble { cause, dropped_before } = self.trouble.take_if(|_| caught_up)?;
-        let news =
-            format!("the log is being written again ({cause}); {} records dropped", self.dropped - dropped_before);
-        self.notify(news.clone());
-        Some(news)
+        if let Some(Trouble { cause, dropped_before }) = self.trouble.take_if(|_| caught_up) {
+            let dropped = self.dropped - dropped_before;
+            self.notify(format!("the log is being written again ({cause}); {dropped} records dropped"));
+        }
     }
 
     pub fn failed(&mut self, cause: &str) {

@@ -5,9 +5,8 @@ use serde_json::{Value, json};
 use super::db::{Db, DbError};
 use super::{Record, RunInfo, Sample, process, stored};
 use crate::clock::unix_now;
+use crate::planner::DEADLINE;
 
-/// The share of `t_replan` that a solve may take.
-const DEADLINE_SHARE: f64 = 0.85;
 /// A statement is a round trip to the connection's thread, so rows go many at a time.
 pub const ROWS_PER_STATEMENT: usize = 32;
 const SAMPLE_COLUMNS: &str = "run, vehicle, t, phase, plan, x, y, z, vx, vy, vz, heading, \
@@ -17,9 +16,9 @@ macro_rules! cells {
     ($($cell:expr),* $(,)?) => { [$(json!($cell)),*] };
 }
 
-/// Adds a run that began at Unix time `began`, and gives its number.
-pub fn begin_run(db: &mut Db, info: &RunInfo, began: f64) -> Result<i64, DbError> {
-    let mission = info.mission;
+/// Adds a run, and gives its number.
+pub fn begin_run(db: &mut Db, info: &RunInfo) -> Result<i64, DbError> {
+    let RunInfo { mission, began, .. } = *info;
     let row = cells![
         mission.name,
         utc(began),
@@ -27,7 +26,7 @@ pub fn begin_run(db: &mut Db, info: &RunInfo, began: f64) -> Result<i64, DbError
         info.fast,
         info.seed.to_string(),
         mission.planner.method,
-        mission.planner.t_replan * DEADLINE_SHARE * 1000.0,
+        mission.planner.t_replan * DEADLINE * 1000.0,
         mission.sensor.radius,
         stored::airspace(&mission.airspace),
         env!("CARGO_PKG_VERSION"),

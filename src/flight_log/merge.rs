@@ -11,7 +11,7 @@ use super::{Event, Log, Record, Run, file, insert, read};
 use crate::error::{Error, Result};
 
 const TABLES: [&str; 7] = ["limits", "samples", "plans", "visits", "events", "targets", "estimates"];
-/// A ground process starts its clock and its log within this many seconds of each other.
+/// What a ground run logged as its start, and what it told its vehicles, differ by less than this, s.
 const SAME_START: f64 = 10.0;
 /// Over a shorter time than this, drift between two clocks is less than the noise in their offsets, s.
 const DRIFT_SPAN: f64 = 120.0;

@@ -65,6 +65,7 @@ pub struct Run {
     pub dropped: u64,
     pub vehicle: Option<String>,
     pub method: String,
+    fast: u8,
     pub deadline_ms: Option<f64>,
     pub sensor_radius: Option<f64>,
     origin_lat: Option<f64>,
@@ -82,6 +83,11 @@ impl Run {
     /// Seconds of monitoring.
     pub fn monitored(&self) -> f64 {
         self.monitoring().map_or(0.0, |(start, stop)| stop - start)
+    }
+
+    /// Whether it ran on the virtual clock.
+    pub fn is_fast(&self) -> bool {
+        self.fast != 0
     }
 
     pub fn origin(&self) -> Option<Geo> {
@@ -125,7 +131,8 @@ impl Log<'_> {
     /// Oldest first.
     pub fn runs(&mut self) -> Result<Vec<Run>> {
         let sql = "SELECT run, mission, started_at, started_unix, ended_at, outcome, t_start, t_stop, t_last, elapsed,
-                          dropped, vehicle, method, deadline_ms, sensor_radius, origin_lat, origin_lon, origin_alt, airspace
+                          dropped, vehicle, method, fast, deadline_ms, sensor_radius,
+                          origin_lat, origin_lon, origin_alt, airspace
                    FROM runs ORDER BY run";
         Ok(self.db.rows(sql, &[])?)
     }

@@ -17,6 +17,7 @@ pub struct Summary {
     pub started_at: String,
     pub outcome: String,
     pub method: String,
+    pub fast: bool,
     /// Seconds of monitoring.
     pub monitored: f64,
     pub targets: usize,
@@ -48,6 +49,7 @@ impl Log<'_> {
             started_at: run.started_at.clone(),
             outcome: run.outcome.clone(),
             method: run.method.clone(),
+            fast: run.is_fast(),
             monitored: run.monitored(),
             targets: targets.len(),
             targets_visited: targets.iter().filter(|target| target.visits > 0).count(),
@@ -87,7 +89,8 @@ impl Summary {
                 "Plans",
                 format!("{accepted} of {plans} accepted; {late} late, {failed} failed, {rejected} rejected"),
             ));
-            let deadline = solves.deadline_ms.map(|ms| format!("; deadline {ms:.0} ms")).unwrap_or_default();
+            let waived = if self.fast { ", not applied under --fast" } else { "" };
+            let deadline = solves.deadline_ms.map(|ms| format!("; deadline {ms:.0} ms{waived}")).unwrap_or_default();
             lines.push((
                 "Solve time",
                 format!("median {p50:.1} ms, 99th percentile {p99:.1}, longest {max:.1}{deadline}"),

@@ -9,7 +9,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::backlog::{BATCH, Backlog};
 use super::db::{Db, DbError};
-use super::{Event, Record, file, insert};
+use super::{Record, file, insert};
 use crate::clock::unix_now;
 use crate::error::{Error, Result};
 use crate::mission::Mission;
@@ -23,6 +23,8 @@ const RETRY: Duration = Duration::from_secs(1);
 pub struct RunInfo<'a> {
     pub mission: &'a Mission,
     pub seed: u64,
+    /// The Unix time at which the run's clock read zero.
+    pub began: f64,
     /// On the virtual clock `write` waits for a disk that works; in real time it never waits.
     pub fast: bool,
     /// In a vehicle's own process, its id.
@@ -73,16 +75,15 @@ impl Shared {
 }
 
 impl Writer {
-    /// Opens or creates the log and adds a run that begins now. Callable from any thread, async or not.
+    /// Opens or creates the log and adds a run. Callable from any thread, async or not.
     pub fn open(path: &Path, info: &RunInfo) -> Result<Self> {
-        let began = unix_now();
         survive_file_size_limit();
-        Self::start(file::open_for_writing(path)?, path, info, began)
+        Self::start(file::open_for_writing(path)?, path, info)
     }
 
-    pub(super) fn start(mut db: Db, path: &Path, info: &RunInfo, began: f64) -> Result<Self> {
+    pub(super) fn start(mut db: Db, path: &Path, info: &RunInfo) -> Result<Self> {
         let failed = |error: DbError| Error::failed(file::cannot_write(path, error));
-        let run = insert::begin_run(&mut db, info, began).map_err(failed)?;
+        let run = insert::begin_run(&mut db, info).map_err(failed)?;
         // A real flight may end with the power cut, so there each batch is flushed to the disk.
         let synchronous = if info.fast { "NORMAL" } else { "FULL" };
         db.execute(&format!("PRAGMA busy_timeout = 2000; PRAGMA synchronous = {synchronous}"), &[]).map_err(failed)?;
@@ -172,11 +173,8 @@ impl Scribe {
             match self.commit(&batch, t, dropped, outcome.as_deref()) {
                 Ok(unfit) => {
                     batch.clear();
-                    let news = shared.lock().backlog.written(Instant::now(), unfit);
-                    batch.extend(
-                        news.map(|detail| Record::Event(Event { t, vehicle: None, kind: "log".into(), detail })),
-                    );
-                    if outcome.is_some() && batch.is_empty() {
+                    shared.lock().backlog.written(Instant::now(), unfit);
+                    if outcome.is_some() {
                         break;
                     }
                 }

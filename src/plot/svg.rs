@@ -14,7 +14,8 @@ const CHART_HEIGHT: f64 = 110.0;
 /// The palettes of web/draw.js.
 const SPEED_RAMP: [[f64; 3]; 4] = [[250., 200., 60.], [235., 110., 50.], [175., 40., 110.], [50., 20., 120.]];
 const VEHICLE_COLORS: [&str; 4] = ["#0061c2", "#c8480a", "#00805a", "#9a32b5"];
-const STYLE: &str = "text{font:12px system-ui,sans-serif;fill:#16202a} .title{font-size:20px;font-weight:600} \
+const STYLE: &str = "text{font:12px system-ui,sans-serif;fill:#16202a;stroke:#fff;stroke-width:3;paint-order:stroke} \
+    .title{font-size:20px;font-weight:600} \
     .end{text-anchor:end} .middle{text-anchor:middle} polyline{fill:none;stroke-linecap:round;stroke-linejoin:round} \
     .grid{stroke:#e2e7ec} .trail{stroke:#e09a00;stroke-opacity:.6} .knot{fill:#fff;stroke:#16202a} \
     .visited{fill:#e09a00;fill-opacity:.8;stroke:#16202a} .missed{fill:#fff;stroke:#55616e} \

@@ -106,7 +106,9 @@ impl Run {
             }
         };
         let vehicle = if let Role::Vehicle(index) = role { Some(mission.vehicles[*index].id.as_str()) } else { None };
-        let writer = Writer::open(&setup.log, &RunInfo { mission, seed: setup.seed, fast: setup.fast, vehicle })?;
+        let began = unix_now() - clock.now();
+        let writer =
+            Writer::open(&setup.log, &RunInfo { mission, seed: setup.seed, began, fast: setup.fast, vehicle })?;
         Ok(Self { setup, station, network, writer, can_be_cut_off, session })
     }
 

@@ -9,9 +9,12 @@ use super::super::backlog::BULK_CAPACITY;
 use super::super::db::Db;
 use super::*;
 
-fn wait_for_notice(writer: &mut Writer, words: &str) {
+fn wait_for_notice(writer: &mut Writer, words: &str) -> String {
     let limit = Instant::now() + Duration::from_secs(120);
-    while !writer.notices().iter().any(|notice| notice.contains(words)) {
+    loop {
+        if let Some(notice) = writer.notices().into_iter().find(|notice| notice.contains(words)) {
+            return notice;
+        }
         assert!(Instant::now() < limit, "no notice says {words:?}");
         std::thread::sleep(Duration::from_millis(50));
     }
@@ -24,7 +27,7 @@ fn hover(writer: &mut Writer, ticks: std::ops::Range<usize>) {
 }
 
 fn writer_on(db: Db, path: &Path, fast: bool) -> Writer {
-    Writer::start(db, path, &RunInfo { mission: &mission(), seed: 0, fast, vehicle: None }, 0.0).unwrap()
+    Writer::start(db, path, &RunInfo { mission: &mission(), seed: 0, began: 0.0, fast, vehicle: None }).unwrap()
 }
 
 #[test]
@@ -41,7 +44,6 @@ fn a_locked_log_is_reported_and_loses_nothing() {
     wait_for_notice(&mut writer, "being written again");
     writer.close("completed").unwrap();
     assert_eq!(rows(&path, "SELECT (SELECT count(*) FROM samples), dropped FROM runs"), json!([[500, 0]]));
-    assert_eq!(rows(&path, "SELECT kind FROM events"), json!([["log"]]));
 }
 
 #[test]
@@ -62,13 +64,14 @@ fn a_stalled_disk_never_blocks_and_costs_samples_first_and_those_are_counted() {
     hover(&mut writer, 0..offered);
     writer.write(visit("uav1", "a", 1.0, 1.0));
     drop(stall);
+    let news = wait_for_notice(&mut writer, "being written again");
     writer.close("completed").unwrap();
 
     let counts = rows(&path, "SELECT (SELECT count(*) FROM samples), dropped, (SELECT count(*) FROM visits) FROM runs");
     let [kept, dropped, visits]: [usize; 3] = serde_json::from_value(counts[0].clone()).unwrap();
     assert!(dropped > 0 && kept >= BULK_CAPACITY);
     assert_eq!((kept + dropped, visits), (offered, 1));
-    assert!(rows(&path, "SELECT detail FROM events").to_string().contains(&format!("{dropped} records dropped")));
+    assert!(news.contains(&format!("{dropped} records dropped")), "{news}");
     assert!(summary_text(&path, 1).unwrap().contains(&format!("{dropped} records")));
 }
 
@@ -114,7 +117,7 @@ fn other_files_and_newer_logs_are_not_written_to() {
     let alien = "not a swoop flight log";
     for (path, words) in [(text, alien), (byte, alien), (foreign, alien), (newer, "newer swoop (log version 99")] {
         let before = std::fs::read(&path).unwrap();
-        let info = RunInfo { mission: &mission(), seed: 0, fast: true, vehicle: None };
+        let info = RunInfo { mission: &mission(), seed: 0, began: 0.0, fast: true, vehicle: None };
         for error in [Writer::open(&path, &info).err().unwrap(), summary_text(&path, 1).unwrap_err()] {
             let message = error.to_string();
             assert!(

@@ -8,8 +8,8 @@ const EPOCH: f64 = 1.8e9;
 
 /// A run that begins `after` seconds after the first ground run.
 fn begin(path: &Path, vehicle: Option<&str>, after: f64) -> Writer {
-    let info = RunInfo { mission: &mission(), seed: 0, fast: true, vehicle };
-    Writer::start(file::open_for_writing(path).unwrap(), path, &info, EPOCH + after).unwrap()
+    let info = RunInfo { mission: &mission(), seed: 0, began: EPOCH + after, fast: true, vehicle };
+    Writer::open(path, &info).unwrap()
 }
 
 /// Flies during `span` of the first ground run's clock with east equal to that time. Its own clock

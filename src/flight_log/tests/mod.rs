@@ -42,7 +42,8 @@ impl Folder {
 }
 
 fn open(path: &Path, fast: bool, vehicle: Option<&str>) -> Writer {
-    Writer::open(path, &RunInfo { mission: &mission(), seed: u64::MAX, fast, vehicle }).unwrap()
+    Writer::open(path, &RunInfo { mission: &mission(), seed: u64::MAX, began: crate::clock::unix_now(), fast, vehicle })
+        .unwrap()
 }
 
 fn rows(path: &Path, sql: &str) -> Value {
