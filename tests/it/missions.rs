@@ -76,3 +76,49 @@ fn the_manual_has_every_key() {
     assert!(keys.len() > 80);
     assert_eq!(keys.into_iter().filter(|key| !is_listed(key)).collect::<Vec<_>>(), [""; 0]);
 }
+
+#[test]
+fn check_refuses_a_start_that_breaks_a_rule_and_warns_of_a_target_out_of_reach() {
+    let scratch = Scratch::new();
+    let write = |start: &str, target: &str| {
+        let airspace = "airspace.keep_out = [{ center = [0, 0], radius = 5 }]";
+        let mission =
+            format!("{airspace}\n[[vehicles]]\nid = 'v'\nstart = {start}\n[[targets]]\nid = 't'\nposition = {target}");
+        scratch.write("m.toml", mission);
+    };
+    write("[0, 0, 5]", "[20, 0, 5]");
+    assert!(scratch.fails(2, &["check", "m.toml"]).contains("m.toml cannot be flown:\n  v starts"));
+    write("[20, 0, 5]", "[0, 0, 5]");
+    assert!(scratch.fails(0, &["check", "m.toml"]).contains("warning: m.toml: target t cannot be reached"));
+}
+
+/// Checks a mission without a warning, and visits every one of its targets within `seconds`.
+fn assert_flies(scratch: &Scratch, mission: &str, seconds: &str) {
+    assert_eq!(scratch.fails(0, &["check", mission]), "", "{mission}");
+    let targets = scratch.json(&["check", mission, "--json"])["targets"].as_array().unwrap().len();
+    scratch.ok(&["run", mission, "--fast", "--duration", seconds, "--log", "f.db"]);
+    let visited = scratch.sql("f.db", "SELECT DISTINCT target FROM visits");
+    assert_eq!(visited.len(), targets, "{mission}: {visited:?}");
+}
+
+#[test]
+fn every_example_checks_and_flies() {
+    let files = std::fs::read_dir(in_repository("missions")).unwrap().map(|entry| entry.unwrap().path());
+    let missions: Vec<_> = files.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
+    assert!(missions.len() >= 5);
+    for mission in missions {
+        assert_flies(&Scratch::new(), mission.to_str().unwrap(), "60");
+    }
+}
+
+#[test]
+fn the_starter_and_the_manuals_shortest_mission_fly() {
+    let scratch = Scratch::new();
+    scratch.ok(&["init"]);
+    assert_flies(&scratch, "mission.toml", "30");
+
+    let scratch = Scratch::new();
+    let manual = std::fs::read_to_string(in_repository("docs/missions.md")).unwrap();
+    scratch.write("m.toml", manual.split("```").find_map(|block| block.strip_prefix("toml")).unwrap());
+    assert_flies(&scratch, "m.toml", "15");
+}
