@@ -8,5 +8,9 @@ mod log;
 mod missions;
 mod mosquitto;
 mod mqtt;
+#[cfg(feature = "mrs")]
+mod mrs;
 mod plot;
+mod plot;
+mod simulation;
 mod support;
