@@ -44,6 +44,7 @@ fn tracking_error_is_small_in_still_air_and_grows_with_wind() {
         let flight = fly(&format!("[simulation]\nwind = [{wind}, 0, 0]\ngusts = {}", wind / 3), "30");
         flight.json(&["log", "rmse", "flight.db", "--json"])[0]["total"].as_f64().unwrap()
     });
+    println!("RMSE: {still:.3} m in still air, {breeze:.3} m in 3 m/s of wind, {gale:.3} m in 9 m/s");
     assert!(0.0 < still && still < 0.1, "{still} m");
     assert!(1.2 * still < breeze && 1.2 * breeze < gale, "{still}, {breeze} and {gale} m");
 }
@@ -55,5 +56,6 @@ fn a_tracked_target_gets_four_fifths_of_the_visits_of_a_known_one() {
         let flight = fly(&format!("[[targets]]\nid = \"boat\"\nposition = [0, 0, 10]\nmotion = {motion}"), "300");
         flight.sql("flight.db", "SELECT t FROM visits WHERE target = 'boat'").len()
     });
-    assert!(known >= 10 && 5 * tracked >= 4 * known, "{tracked} visits when tracked, {known} when known");
+    println!("{tracked} visits when tracked, {known} when known");
+    assert!(known >= 10 && 5 * tracked >= 4 * known);
 }
