@@ -7,6 +7,8 @@ pub mod reservations;
 mod review;
 mod rules;
 mod shape;
+#[cfg(test)]
+mod tests;
 
 pub use body::Body;
 pub use check::{Checked, Standoff, Surroundings, check_limits};

@@ -9,7 +9,7 @@ use super::check::check_traffic;
 use super::{Body, Rules};
 use crate::actors::messages::{Intent, Proposal, Report};
 use crate::geometry::Vec3;
-use crate::mission::Mission;
+use crate::mission::{LinkAddress, Mission, Vehicle};
 use crate::operator::Phase;
 use crate::trajectory::Trajectory;
 
@@ -17,6 +17,8 @@ use crate::trajectory::Trajectory;
 pub const SILENCE: f64 = 1.0;
 /// How long a vehicle that nobody steers is taken to coast, s.
 const COAST: f64 = 1.5;
+/// ArduCopter flies on with its last velocity for `GUID_TIMEOUT`, 3 s by default, before it brakes.
+const AUTOPILOT_COAST: f64 = 3.0 + COAST;
 /// Added to the radius round a vehicle under a pilot, m.
 const PILOT_ROOM: f64 = 3.0;
 
@@ -35,6 +37,7 @@ pub struct Reservation {
 struct Holder {
     id: String,
     start: Option<Vec3>,
+    coast: f64,
     session: u64,
     /// The time and the `settled` id of its newest intent.
     intent: (f64, u64),
@@ -58,9 +61,10 @@ pub struct Reservations {
 
 impl Reservations {
     pub fn new(mission: &Mission) -> Self {
-        let holder = |vehicle: &crate::mission::Vehicle| Holder {
+        let holder = |vehicle: &Vehicle| Holder {
             id: vehicle.id.clone(),
             start: vehicle.known_start(),
+            coast: if vehicle.link == LinkAddress::Sim { COAST } else { AUTOPILOT_COAST },
             ..Holder::default()
         };
         let braking =
@@ -202,7 +206,7 @@ impl Holder {
     fn stopping_places(&self, report: &Report, radius: f64) -> Vec<Body> {
         const STEP: f64 = 0.1;
         let Some(last) = report.latest else { return Vec::new() };
-        let coast = (0..=(COAST / STEP) as u32).map(|i| last.position + last.velocity * (f64::from(i) * STEP));
+        let coast = (0..=(self.coast / STEP) as u32).map(|i| last.position + last.velocity * (f64::from(i) * STEP));
         let flown = self.granted.iter().flat_map(|reservation| {
             let count = ((reservation.rest_time - last.t) / STEP).ceil().clamp(0.0, 6000.0) as u32;
             (0..=count).map(move |i| reservation.trajectory.position_at(last.t + f64::from(i) * STEP))

@@ -1,4 +1,4 @@
-//! How actors' messages travel over MQTT: as MessagePack, on the ground's clock, under
+//! How actors' messages travel over MQTT: in the postcard format, on the ground's clock, under
 //! `fleet/up/<vehicle>` and `fleet/down/<vehicle>`. The format is private to one version of swoop.
 
 use std::sync::Arc;
@@ -117,7 +117,7 @@ impl<In: DeserializeOwned + Send + 'static> Channel<In> {
         let connection = Connection::open(broker, options, move |_, incoming| {
             let Incoming::Message(message) = incoming else { return };
             let vehicle = message.topic.rsplit('/').next().unwrap_or_default().to_owned();
-            if let Some(content) = rmp_serde::from_slice(&message.payload).ok().filter(|_| !message.retained) {
+            if let Some(content) = postcard::from_bytes(&message.payload).ok().filter(|_| !message.retained) {
                 let _ = sender.try_send((vehicle, clock.now(), content));
             }
         })?;
@@ -125,7 +125,7 @@ impl<In: DeserializeOwned + Send + 'static> Channel<In> {
     }
 
     pub fn send(&self, vehicle: &str, content: &impl Serialize) {
-        if let (Some(connection), Ok(payload)) = (&self.connection, rmp_serde::to_vec(content)) {
+        if let (Some(connection), Ok(payload)) = (&self.connection, postcard::to_allocvec(content)) {
             connection.publisher().publish(&format!("{}/{vehicle}", self.outgoing), payload, Delivery::BestEffort);
         }
     }

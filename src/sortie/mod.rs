@@ -6,8 +6,6 @@ mod failsafes;
 mod link_events;
 mod orders;
 mod reference;
-#[cfg(test)]
-mod tests;
 
 use std::collections::VecDeque;
 use std::sync::Arc;

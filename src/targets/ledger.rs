@@ -236,3 +236,56 @@ pub fn in_range((t0, a): (f64, Vec3), (t1, b): (f64, Vec3), radius: f64) -> Opti
     let time = |share: f64| t0 + (t1 - t0) * share.clamp(0.0, 1.0);
     Some(Sighting { enters: time(middle - half), leaves: time(middle + half), distance, stays: b.norm() <= radius })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Flies east at 10 m/s along `y`, sampled each 0.4 s, past a target at the origin after 4.2 s.
+    fn fly_past(target: &str, sensor: &str, y: f64, z: f64) -> (Ledger, Vec<Visit>) {
+        let text = format!(
+            "[sensor]\nradius = 1\n{sensor}\n[[vehicles]]\nid = 'a'\n[[targets]]\nid = 't'\nreward = 5\ngrowth = 2\n{target}"
+        );
+        let mission = crate::mission::parse(&text).unwrap();
+        let (mut ledger, mut visits, target) = (Ledger::new(&mission), Vec::new(), mission.targets[0].clone());
+        ledger.believe(0.0, Belief { path: target.path.clone(), target, uncertainty: 0.0, stale: false });
+        ledger.monitor(Monitoring { from: 1.0, until: 9.0, epoch: 1.0 });
+        for t in (0..20).map(|i| f64::from(i) * 0.4) {
+            let sample = Telemetry { t, position: Vec3::new(10.0 * t - 42.0, y, z), ..Telemetry::default() };
+            // Each sample comes twice, as over a bad link.
+            ledger.fly(0, &[sample, sample], &mut |record| {
+                visits.extend(if let Record::Visit(visit) = record { Some(visit) } else { None })
+            });
+        }
+        (ledger, visits)
+    }
+
+    #[test]
+    fn a_pass_between_samples_is_credited_once() {
+        let (ledger, visits) = fly_past("position = [0, 0, 5]", "", 0.6, 5.0);
+        let [Visit { t, reward, distance, .. }] = visits[..] else { panic!("{visits:?}") };
+        assert!((t - 4.12).abs() < 1e-9 && (reward - (5.0 + 2.0 * 3.12)).abs() < 1e-9 && (distance - 0.6).abs() < 1e-9);
+        assert!(
+            (ledger.reward(&ledger.accounts[0], 20.0) - 2.0 * (9.0 - 4.28)).abs() < 1e-9,
+            "it grows until monitoring ends"
+        );
+    }
+
+    #[test]
+    fn a_near_miss_earns_nothing() {
+        assert_eq!(fly_past("position = [0, 0, 5]", "", 1.01, 5.0).1, []);
+    }
+
+    #[test]
+    fn a_footprint_ignores_height() {
+        assert_eq!(fly_past("position = [0, 0, 5]", "", 0.0, 15.0).1.len(), 0);
+        assert_eq!(fly_past("position = [0, 0, 5]", "kind = 'footprint'", 0.0, 15.0).1.len(), 1);
+    }
+
+    #[test]
+    fn a_moving_target_counts_where_it_is_at_that_moment() {
+        let moving = "position = [0, 0, 5]\nmotion = { kind = 'linear', velocity = [0, 1, 0] }";
+        assert_eq!(fly_past(moving, "", 0.0, 5.0).1.len(), 0);
+        assert_eq!(fly_past(moving, "", 3.2, 5.0).1.len(), 1);
+    }
+}

@@ -2,6 +2,8 @@
 
 mod manoeuvre;
 pub mod plan_file;
+#[cfg(test)]
+pub mod tests;
 
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +38,13 @@ pub struct Step {
     pub jerk: Vec3,
     #[serde(default)]
     pub heading_rate: f64,
+}
+
+impl Limits {
+    /// A step this long cannot break the jerk limit, whatever accelerations it joins.
+    pub fn reversal_time(&self) -> f64 {
+        2.0 * self.a_max / self.j_max
+    }
 }
 
 impl State {

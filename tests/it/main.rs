@@ -3,14 +3,19 @@
 
 mod browser;
 mod console;
+mod fleets;
+mod flown;
 mod live;
 mod log;
 mod missions;
+mod monitoring;
 mod mosquitto;
 mod mqtt;
 #[cfg(feature = "mrs")]
 mod mrs;
+mod planning;
 mod plot;
-mod plot;
+mod processes;
+mod replanning;
 mod simulation;
 mod support;

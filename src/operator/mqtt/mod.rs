@@ -8,7 +8,9 @@ pub mod embedded;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use broker::Broker;
-pub use connection::{Connection, Delivery, Incoming, Message, Options, Publisher, Subscription, inbox};
+#[cfg(test)]
+pub use connection::inbox;
+pub use connection::{Connection, Delivery, Incoming, Message, Options, Publisher, Subscription};
 
 /// The largest packet that a connection sends or takes. Brokers discard larger ones for it.
 pub const MAX_PACKET: usize = 16 << 20;

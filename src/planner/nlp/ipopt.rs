@@ -86,9 +86,17 @@ fn run(session: &mut Session, effort: &Effort) -> Result<(Vec<f64>, c::CNLP_Appl
         (c"option_file_name", c""),
         // Variables and constraints come scaled.
         (c"nlp_scaling_method", c"none"),
+        (c"fast_step_computation", c"yes"),
     ];
-    let integers: [(&CStr, i32); _] =
-        [(c"print_level", 0), (c"max_iter", effort.iterations.try_into().unwrap_or(i32::MAX))];
+    let integers: [(&CStr, i32); _] = [
+        (c"print_level", 0),
+        (c"max_iter", effort.iterations.try_into().unwrap_or(i32::MAX)),
+        // The systems are small and well scaled, so these only cost time.
+        (c"min_refinement_steps", 0),
+        (c"mumps_scaling", 0),
+        (c"mumps_permuting_scaling", 0),
+        (c"mumps_mem_percent", 100),
+    ];
     let numbers: [(&CStr, f64); _] = [
         (c"tol", effort.tolerance),
         (c"compl_inf_tol", effort.tolerance),

@@ -63,13 +63,13 @@ impl Planning<'_> {
     /// The candidates of all chains, the most rewarding first.
     fn search(&self, problem: &Orienteering, direct: &Candidate) -> Vec<Candidate> {
         let chains = (tune("T_CHAINS", CHAINS) * self.effort.sqrt().max(1.0)).round();
-        let size = (problem.site_count() as f64 / 20.0).clamp(0.2, 2.0);
-        let moves = (tune("T_OMOVES", 50000.0) * size * self.effort * CHAINS / chains) as usize;
+        let size = (problem.site_count() as f64 / 20.0).clamp(0.1, 4.0);
+        let work = (tune("T_OWORK", 8e6) * size * self.effort * CHAINS / chains) as u64;
         let done = AtomicUsize::new(0);
         let progress =
             || (self.progress)(SEARCH_SHARE * (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (100.0 * chains));
         let anneal =
-            |chain: u64| problem.anneal(direct, moves, self.seed.wrapping_mul(1009).wrapping_add(chain), &progress);
+            |chain: u64| problem.anneal(direct, work, self.seed.wrapping_mul(1009).wrapping_add(chain), &progress);
         let mut candidates: Vec<Candidate> = (0..chains as u64).into_par_iter().flat_map_iter(anneal).collect();
         candidates.sort_by(|a, b| b.reward.total_cmp(&a.reward).then(a.longest().total_cmp(&b.longest())));
         let mut seen = std::collections::HashSet::new();

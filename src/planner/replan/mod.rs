@@ -7,8 +7,6 @@ mod attempt;
 pub mod commit;
 mod faults;
 mod forecast;
-#[cfg(test)]
-mod tests;
 
 use std::sync::Arc;
 

@@ -144,11 +144,10 @@ fn add_steps(
                 heading: 0.0,
             }
         });
-        problem.steps.push(StepGuess {
-            h: (span[1] - span[0]).max(1e-3),
-            bounds: shortest.max(1e-3)..=longest,
-            end: state,
-        });
+        // A step that stays long enough needs no jerk constraint.
+        let (h, reversal) = ((span[1] - span[0]).max(1e-3), limits.reversal_time());
+        let shortest = if h > tune("T_REV", 1.2) * reversal { shortest.max(reversal) } else { shortest.max(1e-3) };
+        problem.steps.push(StepGuess { h, bounds: shortest..=longest.max(shortest), end: state });
     }
 }
 

@@ -47,6 +47,7 @@ struct Chain<'p, 's, 'a> {
     rough: Vec<f64>,
     /// The quickest found for each reward, in rising reward and time.
     front: Vec<Candidate>,
+    rough_work: u64,
 }
 
 impl<'s, 'a> Orienteering<'s, 'a> {
@@ -89,8 +90,8 @@ impl<'s, 'a> Orienteering<'s, 'a> {
     }
 
     /// Anneals from `from`, and returns the candidates that no other beats in both reward and time.
-    /// `progress` hears of each hundredth of the moves.
-    pub fn anneal(&self, from: &Candidate, moves: usize, seed: u64, progress: &(dyn Fn() + Sync)) -> Vec<Candidate> {
+    /// `progress` hears of each hundredth of the `work`, which counts in timed legs.
+    pub fn anneal(&self, from: &Candidate, work: u64, seed: u64, progress: &(dyn Fn() + Sync)) -> Vec<Candidate> {
         let mut chain = Chain {
             problem: self,
             timers: self.scenes.iter().map(|scene| Timer::new(scene, seed)).collect(),
@@ -99,14 +100,15 @@ impl<'s, 'a> Orienteering<'s, 'a> {
             orders: vec![Vec::new(); self.scenes.len()],
             rough: self.scenes.iter().map(|scene| rough_time(scene, &[])).collect(),
             front: Vec::new(),
+            rough_work: 0,
         };
         let typical =
             self.sites.iter().map(|&site| self.scenes[0].sites[site].value).sum::<f64>() / self.sites.len() as f64;
         let (hot, cold) = (tune("T_HOT", 0.6) * typical, tune("T_COLD", 0.05) * typical);
-        for part in 0..100 {
+        for part in 0..100u32 {
             let temperature = hot * (cold / hot).powf(f64::from(part) / 99.0);
-            if !self.sites.is_empty() {
-                (0..moves.div_ceil(100)).for_each(|_| chain.try_change(temperature, typical));
+            while !self.sites.is_empty() && chain.work() < work / 100 * (u64::from(part) + 1) {
+                chain.try_change(temperature, typical);
             }
             progress();
         }
@@ -136,6 +138,10 @@ fn polish(candidate: &mut Candidate, timers: &mut [Timer], nudge: f64) {
 }
 
 impl Chain<'_, '_, '_> {
+    fn work(&self) -> u64 {
+        self.rough_work + self.timers.iter().map(|timer| timer.work).sum::<u64>()
+    }
+
     /// Time is charged at a share of the rate at which reward comes in, and dearly past the budget.
     fn score(&self, reward: f64, times: &[f64], rate: f64) -> f64 {
         let limit = self.problem.budget * TUNE.get()[0];
@@ -147,6 +153,7 @@ impl Chain<'_, '_, '_> {
     fn try_change(&mut self, temperature: f64, typical: f64) {
         let scenes = self.problem.scenes;
         let mut orders = self.orders.clone();
+        self.rough_work += 10 + orders.iter().map(|order| order.len() as u64).sum::<u64>();
         self.change(&mut orders);
         if orders == self.orders {
             return;

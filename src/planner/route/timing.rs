@@ -27,6 +27,8 @@ struct Label {
 pub struct Timer<'s, 'a> {
     pub scene: &'s Scene<'a>,
     pub random: Random,
+    /// Legs timed so far, a moving target counting for several: a measure of time that a seed repeats.
+    pub work: u64,
     labels: Vec<Label>,
     /// Offsets and velocities to try at the pass in hand.
     options: Vec<(Vec3, Vec3)>,
@@ -34,7 +36,7 @@ pub struct Timer<'s, 'a> {
 
 impl<'s, 'a> Timer<'s, 'a> {
     pub fn new(scene: &'s Scene<'a>, seed: u64) -> Self {
-        Self { scene, random: rand::SeedableRng::seed_from_u64(seed), labels: Vec::new(), options: Vec::new() }
+        Self { scene, work: 0, random: rand::SeedableRng::seed_from_u64(seed), labels: Vec::new(), options: Vec::new() }
     }
 
     /// Sets the time, position and velocity of each pass, and returns when the route ends, braking
@@ -163,6 +165,7 @@ impl<'s, 'a> Timer<'s, 'a> {
                 if from.t >= best.0 {
                     break;
                 }
+                self.work += if scene.moves(pass.site) { 5 } else { 1 };
                 if let Some(time) = leg_time(scene, from, pass.site, (offset, velocity), point, way, best.0 - from.t) {
                     best = (from.t + time, parent);
                 }

@@ -4,7 +4,7 @@
 
 use std::array::from_fn;
 
-use super::motion::{Knot, Motion, position_of};
+use super::motion::{Motion, position_of};
 use crate::airspace::{Body, Shape, Standoff};
 use crate::geometry::Vec3;
 use crate::planner::nlp::{Jet, Row, Var, norm_squared, tune};
@@ -28,9 +28,8 @@ struct Sample {
 
 struct StepConstraints<'m, 'a> {
     motion: &'m mut Motion<'a>,
-    from: Knot,
-    to: Knot,
-    h: Var,
+    /// The step leads from this knot to the next.
+    k: usize,
     /// What lies within this distance of the guess is constrained.
     near: f64,
     slack: Option<Var>,
@@ -40,12 +39,11 @@ impl Motion<'_> {
     /// Constrains the steps that begin within `window` seconds. `reach` widens what counts as near.
     pub fn keep_clear(&mut self, window: f64, reach: f64) {
         let (surroundings, near) = (&self.setting.surroundings, reach * self.length.max(2.0) * tune("T_NEAR", 0.6));
-        for k in 0..self.inputs.len() {
-            let (from, to, h) = (self.knots[k], self.knots[k + 1], self.inputs[k].h);
-            if self.problem.guessed(from.tau) > window {
+        for k in 0..self.end() {
+            if self.knots[k].guess.0 > window {
                 break;
             }
-            let mut step = StepConstraints { motion: self, from, to, h, near, slack: None };
+            let mut step = StepConstraints { motion: self, k, near, slack: None };
             step.keep_height(surroundings.rules.floor, 1.0);
             step.keep_height(surroundings.rules.ceiling, -1.0);
             surroundings.rules.shapes.iter().for_each(|shape| step.keep_off(shape));
@@ -61,14 +59,14 @@ fn rounded_up(radius: f64, gap: f64) -> f64 {
 }
 
 impl<'a> StepConstraints<'_, 'a> {
-    fn guessed(&self, knot: Knot) -> (f64, Vec3) {
-        let problem = &self.motion.problem;
-        (self.motion.t + problem.guessed(knot.tau), Vec3::from(knot.p.map(|p| problem.guessed(p))))
+    fn guessed(&self, knot: usize) -> (f64, Vec3) {
+        let (tau, state) = &self.motion.knots[knot].guess;
+        (self.motion.t + tau, state.position)
     }
 
     /// Samples for an obstacle that moves by `displacement` during the step, and the gap between them.
     fn samples(&self, displacement: Vec3, spacing: f64) -> (Vec<Sample>, f64) {
-        let ((t0, p0), (t1, p1)) = (self.guessed(self.from), self.guessed(self.to));
+        let ((t0, p0), (t1, p1)) = (self.guessed(self.k), self.guessed(self.k + 1));
         let travel = (p1 - p0 - displacement).norm();
         let count = (travel / spacing).ceil().clamp(2.0, MOST_SAMPLES);
         let bow = self.motion.setting.limits.a_max * (t1 - t0).powi(2) / 2.0;
@@ -93,14 +91,14 @@ impl<'a> StepConstraints<'_, 'a> {
     /// Height is a cubic Bézier curve, bounded by its inner control points `z + v h/3` and `z' - v' h/3`.
     fn keep_height(&mut self, boundary: f64, up: f64) {
         let margin = self.motion.setting.surroundings.rules.margin;
-        let room = [self.from, self.to].map(|knot| (self.guessed(knot).1.z - boundary) * up);
+        let room = [self.k, self.k + 1].map(|knot| (self.guessed(knot).1.z - boundary) * up);
         if self.motion.axes < 3 || room[0].min(room[1]) > margin + self.near {
             return;
         }
-        for (knot, third, room) in [(self.from, 1.0 / 3.0, room[0]), (self.to, -1.0 / 3.0, room[1])] {
-            if matches!(knot.p[2], Var::Free { .. }) {
+        for (knot, third, room) in [(self.k, 1.0 / 3.0, room[0]), (self.k + 1, -1.0 / 3.0, room[1])] {
+            if knot > 0 {
                 let row = self.soft_row(margin, room);
-                let vars = [knot.p[2], knot.v[2], self.h];
+                let vars = [self.motion.position(knot)[2], self.motion.knots[knot].v[2], self.motion.h[self.k]];
                 self.motion.problem.add(row, vars, move |[z, v, h]| (z + v * h * third - boundary) * up);
             }
         }
@@ -117,7 +115,8 @@ impl<'a> StepConstraints<'_, 'a> {
                 continue;
             }
             let row = self.soft_row(least, guessed);
-            let vars = [self.from.p[0], self.from.p[1], self.to.p[0], self.to.p[1]];
+            let [from, to] = [self.k, self.k + 1].map(|knot| self.motion.position(knot));
+            let vars = [from[0], from[1], to[0], to[1]];
             self.motion.problem.add(row, vars, move |[x0, y0, x1, y1]| {
                 let (x, y) = (lerp(x0, x1, share), lerp(y0, y1, share));
                 let here = shape.clearance([x.value, y.value].into());
@@ -159,7 +158,7 @@ impl<'a> StepConstraints<'_, 'a> {
         level_only: impl Fn(f64, Vec3) -> bool,
         point: impl Fn(Jet<8>) -> [Jet<8>; 3] + Copy + 'a,
     ) {
-        let (t0, t1) = (self.guessed(self.from).0, self.guessed(self.to).0);
+        let (t0, t1) = (self.guessed(self.k).0, self.guessed(self.k + 1).0);
         let (samples, gap) = self.samples(point_at(t1) - point_at(t0), SPACING.max(0.6 * radius));
         for Sample { share, t, position, sag } in samples {
             let vertical = if level_only(t, position) { 0.0 } else { 1.0 };
@@ -169,8 +168,8 @@ impl<'a> StepConstraints<'_, 'a> {
                 continue;
             }
             let row = self.soft_row(least, guessed);
-            let (Knot { p: [x0, y0, z0], tau: tau0, .. }, Knot { p: [x1, y1, z1], tau: tau1, .. }) =
-                (self.from, self.to);
+            let [([x0, y0, z0], tau0), ([x1, y1, z1], tau1)] =
+                [self.k, self.k + 1].map(|knot| (self.motion.position(knot), self.motion.time(knot)));
             self.motion.problem.add(row, [x0, y0, z0, tau0, x1, y1, z1, tau1], move |v| {
                 let other = point(lerp(v[3], v[7], share));
                 let offset = |i: usize| lerp(v[i], v[i + 4], share) - other[i];

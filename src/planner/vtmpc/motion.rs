@@ -1,34 +1,34 @@
 //! The point mass over steps of variable length: variables, dynamics, limits and input costs.
+//!
+//! The solver's time goes with the number of variables and rows, so there are few. A step's jerk is
+//! the change of acceleration over its length, `j = (a' - a) / h`, and no variable. A knot has a
+//! position and a time only if some cost or constraint asks for them.
 
 use std::array::from_fn;
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use super::Setting;
 use crate::geometry::Vec3;
-use crate::planner::nlp::{Jet, Problem, Row, Var, norm_squared, tune};
+use crate::planner::nlp::{Jet, Problem, Row, Var, norm_squared};
 use crate::targets::Track;
 use crate::trajectory::{State, Step, Trajectory};
 
-/// Plans keep this share of the speed and acceleration limits, so that solver error breaks neither.
+/// Plans keep this share of the limits, so that the solver's error breaks none.
 const INSIDE: f64 = 0.9992;
 
-#[derive(Clone, Copy)]
 pub struct Knot {
-    pub p: [Var; 3],
+    /// Seconds since the plan began, and the state, as guessed.
+    pub guess: (f64, State),
     pub v: [Var; 3],
     pub a: [Var; 3],
-    /// Seconds since the plan began.
-    pub tau: Var,
-}
-
-#[derive(Clone, Copy)]
-pub struct Input {
-    pub jerk: [Var; 3],
-    pub h: Var,
+    p: Option<[Var; 3]>,
+    tau: Option<Var>,
 }
 
 /// A guess at one step: its length, the lengths it may take, and the state at its end.
-#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct StepGuess {
     pub h: f64,
     pub bounds: RangeInclusive<f64>,
@@ -40,12 +40,14 @@ pub struct Motion<'a> {
     pub setting: &'a Setting,
     pub t: f64,
     pub start: State,
-    /// One more than `inputs`; the first is fixed.
+    /// One more than the steps; the first is fixed.
     pub knots: Vec<Knot>,
-    pub inputs: Vec<Input>,
+    /// The length of each step.
+    pub h: Vec<Var>,
     /// 2 in level flight, where the vertical variables are fixed; otherwise 3.
     pub axes: usize,
-    /// A typical distance, which scales the positions.
+    /// A typical step's length in seconds and in metres, which scale the problem.
+    pub typical_step: f64,
     pub length: f64,
 }
 
@@ -56,83 +58,90 @@ pub fn position_of<const N: usize>(track: &Track, t: f64, tau: Jet<N>) -> [Jet<N
 }
 
 impl<'a> Motion<'a> {
+    /// Add the costs and constraints, and then call [`Self::close`].
     pub fn new(setting: &'a Setting, t: f64, start: State, guess: &[StepGuess]) -> Self {
         let limits = setting.limits;
         let still = start.velocity.z.abs() < 1e-6 && start.acceleration.z.abs() < 1e-6;
         let level = setting.altitude.is_some_and(|altitude| still && (start.position.z - altitude).abs() < 0.02);
-        let fixed = |v: Vec3| from_fn(|i| Var::Fixed(v[i]));
-        let first = Knot {
-            p: fixed(start.position),
-            v: fixed(start.velocity),
-            a: fixed(start.acceleration),
-            tau: Var::Fixed(0.0),
-        };
+        let [p, v, a] = [start.position, start.velocity, start.acceleration].map(|v| from_fn(|i| Var::Fixed(v[i])));
         let typical_step = guess.iter().map(|step| step.h).sum::<f64>() / guess.len() as f64;
         let mut motion = Self {
             problem: Problem::new(),
             setting,
             t,
             start,
-            knots: vec![first],
-            inputs: Vec::new(),
+            knots: vec![Knot { guess: (0.0, start), v, a, p: Some(p), tau: Some(Var::Fixed(0.0)) }],
+            h: Vec::new(),
             axes: if level { 2 } else { 3 },
-            length: limits.v_max * typical_step * tune("T_LEN", 1.0),
+            typical_step,
+            length: limits.v_max * typical_step,
         };
-        let (mut before, mut tau) = (start, 0.0);
-        for step in guess {
-            tau += step.h;
-            motion.add_variables(step, (step.end.acceleration - before.acceleration) / step.h, tau, typical_step);
-            before = step.end;
-        }
-        for k in 0..guess.len() {
-            motion.add_dynamics(k, typical_step);
-            motion.add_limits(k);
-        }
-        let end = motion.end();
-        motion.limit_norm(end.v, limits.v_max * INSIDE);
-        if let Some(altitude) = setting.altitude.filter(|_| !level) {
-            for knot in motion.knots.clone().iter().skip(1) {
-                motion.problem.add(Row::COST, [knot.p[2]], move |[z]| (z - altitude).squared());
+        for (k, step) in guess.iter().enumerate() {
+            motion.h.push(motion.problem.bounded(step.h, typical_step, step.bounds.clone()));
+            let (v, a) = (
+                motion.vector(step.end.velocity, limits.v_max, 0.0),
+                motion.vector(step.end.acceleration, limits.a_max, 0.0),
+            );
+            motion.knots.push(Knot { guess: (motion.knots[k].guess.0 + step.h, step.end), v, a, p: None, tau: None });
+            motion.add_limits(k, *step.bounds.start());
+            if let Some(altitude) = setting.altitude.filter(|_| !level) {
+                let [.., z] = motion.position(k + 1);
+                motion.problem.add(Row::COST, [z], move |[z]| (z - altitude).squared());
             }
         }
+        motion.limit_norm(motion.knots[guess.len()].v, limits.v_max * INSIDE);
         motion
     }
 
-    pub fn end(&self) -> Knot {
-        self.knots[self.inputs.len()]
+    fn vector(&mut self, guess: Vec3, scale: f64, held: f64) -> [Var; 3] {
+        from_fn(|i| if i < self.axes { self.problem.free(guess[i], scale) } else { Var::Fixed(held) })
     }
 
-    fn add_variables(&mut self, guess: &StepGuess, jerk: Vec3, tau: f64, typical_step: f64) {
-        let (limits, axes, problem) = (self.setting.limits, self.axes, &mut self.problem);
-        let mut vector = |guess: Vec3, scale: f64, bound: f64, held: f64| {
-            from_fn(|i| if i < axes { problem.bounded(guess[i], scale, -bound..=bound) } else { Var::Fixed(held) })
-        };
-        let jerk = vector(jerk, limits.j_max.min(tune("T_JS", 2.0) * limits.a_max / typical_step), limits.j_max, 0.0);
-        let p = vector(guess.end.position, self.length, f64::INFINITY, self.start.position.z);
-        let v = vector(guess.end.velocity, limits.v_max, f64::INFINITY, 0.0);
-        let a = vector(guess.end.acceleration, limits.a_max, f64::INFINITY, 0.0);
-        let h = problem.bounded(guess.h, typical_step * tune("T_HS", 1.0), guess.bounds.clone());
-        self.inputs.push(Input { jerk, h });
-        self.knots.push(Knot { p, v, a, tau: problem.free(tau, typical_step * tune("T_TS", 1.0)) });
+    /// The index of the last knot.
+    pub fn end(&self) -> usize {
+        self.h.len()
     }
 
-    /// `a' = a + j h`, `v' = v + a h + j h²/2`, `p' = p + v h + a h²/2 + j h³/6` and `τ' = τ + h`.
-    fn add_dynamics(&mut self, k: usize, typical_step: f64) {
-        let (from, to, Input { jerk, h }) = (self.knots[k], self.knots[k + 1], self.inputs[k]);
-        let (per_p, per_v, per_a) =
-            (1.0 / self.length, 1.0 / self.setting.limits.v_max, 1.0 / self.setting.limits.a_max);
-        for (i, j) in jerk.into_iter().enumerate().take(self.axes) {
-            let row = self.change(from.a[i], to.a[i], per_a);
-            self.problem.add(row, [j, h], move |[j, h]| j * h * per_a);
-            let row = self.change(from.v[i], to.v[i], per_v);
-            self.problem.add(row, [from.a[i], j, h], move |[a, j, h]| (a + j * h * 0.5) * h * per_v);
-            let row = self.change(from.p[i], to.p[i], per_p);
-            self.problem.add(row, [from.v[i], from.a[i], j, h], move |[v, a, j, h]| {
-                (v + (a * 0.5 + j * h * (1.0 / 6.0)) * h) * h * per_p
-            });
+    pub fn position(&mut self, k: usize) -> [Var; 3] {
+        let known = self.knots[k].p;
+        let p =
+            known.unwrap_or_else(|| self.vector(self.knots[k].guess.1.position, self.length, self.start.position.z));
+        *self.knots[k].p.insert(p)
+    }
+
+    /// `τ`, the seconds since the plan began.
+    pub fn time(&mut self, k: usize) -> Var {
+        let knot = &mut self.knots[k];
+        *knot.tau.get_or_insert_with(|| self.problem.free(knot.guess.0, self.typical_step))
+    }
+
+    /// Adds the dynamics: `v' = v + a h + j h²/2`, `p' = p + v h + a h²/2 + j h³/6` and `τ' = τ + h`.
+    /// The last two are summed over the steps between knots that have those variables.
+    pub fn close(mut self) -> Self {
+        let (per_v, per_p, per_tau) = (1.0 / self.setting.limits.v_max, 1.0 / self.length, 1.0 / self.typical_step);
+        let placed: Vec<_> = self.knots.iter().enumerate().filter_map(|(k, knot)| Some((k, knot.p?))).collect();
+        for i in 0..self.axes {
+            for k in 0..self.end() {
+                let row = self.change(self.knots[k].v[i], self.knots[k + 1].v[i], per_v);
+                let vars = [self.knots[k].a[i], self.knots[k + 1].a[i], self.h[k]];
+                self.problem.add(row, vars, move |[a, next_a, h]| (a + next_a) * h * (0.5 * per_v));
+            }
+            for ((first, from), (last, to)) in placed.iter().zip(&placed[1..]) {
+                let row = self.change(from[i], to[i], per_p);
+                for k in *first..*last {
+                    let vars = [self.knots[k].v[i], self.knots[k].a[i], self.knots[k + 1].a[i], self.h[k]];
+                    self.problem.add(row, vars, move |[v, a, next_a, h]| {
+                        (v + (a * 2.0 + next_a) * h * (1.0 / 6.0)) * h * per_p
+                    });
+                }
+            }
         }
-        let row = self.change(from.tau, to.tau, 1.0 / typical_step);
-        self.problem.add_linear(row, 1.0 / typical_step, h);
+        let timed: Vec<_> = self.knots.iter().enumerate().filter_map(|(k, knot)| Some((k, knot.tau?))).collect();
+        for ((first, from), (last, to)) in timed.iter().zip(&timed[1..]) {
+            let row = self.change(*from, *to, per_tau);
+            self.h[*first..*last].iter().for_each(|h| self.problem.add_linear(row, per_tau, *h));
+        }
+        self
     }
 
     /// The equation `(to - from) × scale = …`, to which the right-hand side is then added.
@@ -146,34 +155,38 @@ impl<'a> Motion<'a> {
     /// Acceleration is linear over a step, so its knots bound it. Velocity is a quadratic Bézier curve
     /// with the middle control point `v + a h/2`, and each knot lies between two such points, so they
     /// bound all of it.
-    fn add_limits(&mut self, k: usize) {
-        let (limits, knot, h) = (self.setting.limits, self.knots[k], self.inputs[k].h);
-        self.limit_norm(self.knots[k + 1].a, limits.a_max * INSIDE);
-        let per_limit = (limits.v_max * INSIDE).powi(-2);
+    fn add_limits(&mut self, k: usize, shortest: f64) {
+        let (limits, h) = (self.setting.limits, self.h[k]);
+        let (Knot { v, a, .. }, next_a) = (&self.knots[k], self.knots[k + 1].a);
+        let (v, a, per_limit) = (*v, *a, (limits.v_max * INSIDE).powi(-2));
+        self.limit_norm(next_a, limits.a_max * INSIDE);
+        for i in (0..self.axes).filter(|_| shortest < limits.reversal_time()) {
+            let row = self.problem.row(-INSIDE..=INSIDE);
+            self.problem
+                .add(row, [a[i], next_a[i], h], move |[a, next_a, h]| (next_a - a) * h.powi(-1) * (1.0 / limits.j_max));
+        }
         if k > 0 {
             let row = self.problem.at_most(1.0);
             for i in 0..self.axes {
-                self.problem
-                    .add(row, [knot.v[i], knot.a[i], h], move |[v, a, h]| (v + a * h * 0.5).squared() * per_limit);
+                self.problem.add(row, [v[i], a[i], h], move |[v, a, h]| (v + a * h * 0.5).squared() * per_limit);
             }
             return;
         }
         // The first control point is fixed by the handover, and may lie outside by a hair. Bound the
         // curve itself instead, near its peak.
-        let (v, a, [jx, jy, jz]) = (self.start.velocity, self.start.acceleration, self.inputs[0].jerk);
-        let headroom = limits.v_max - v.norm();
-        if headroom < a.norm() * self.problem.guessed(h) {
+        let (v, a) = (self.start.velocity, self.start.acceleration);
+        if limits.v_max - v.norm() < a.norm() * self.problem.guessed(h) {
             for share in [0.15, 0.4, 0.7] {
                 let row = self.problem.at_most(1.0f64.max(v.norm_squared() * per_limit));
-                self.problem.add(row, [jx, jy, jz, h], move |[jx, jy, jz, h]| {
-                    let (jerk, h) = ([jx, jy, jz], h * share);
-                    norm_squared(from_fn(|i| (jerk[i] * h * 0.5 + a[i]) * h + v[i])) * per_limit
+                self.problem.add(row, [next_a[0], next_a[1], next_a[2], h], move |[x, y, z, h]| {
+                    norm_squared(from_fn(|i| (([x, y, z][i] - a[i]) * (share / 2.0) + a[i]) * h * share + v[i]))
+                        * per_limit
                 });
             }
         }
     }
 
-    pub fn limit_norm(&mut self, vector: [Var; 3], limit: f64) {
+    fn limit_norm(&mut self, vector: [Var; 3], limit: f64) {
         let row = self.problem.at_most(1.0);
         for component in vector.into_iter().take(self.axes) {
             self.problem.add(row, [component], move |[x]| (x * (1.0 / limit)).squared());
@@ -182,14 +195,13 @@ impl<'a> Motion<'a> {
 
     /// Holds the end's speed to `speed`; zero means at rest.
     pub fn limit_end_speed(&mut self, speed: f64) {
-        let end = self.end();
+        let Knot { v, a, .. } = self.knots[self.end()];
         if speed > 0.0 {
-            return self.limit_norm(end.v, speed * INSIDE);
+            return self.limit_norm(v, speed * INSIDE);
         }
         for i in 0..self.axes {
-            for (var, scale) in [(end.v[i], self.setting.limits.v_max), (end.a[i], self.setting.limits.a_max)] {
-                self.change(Var::Fixed(0.0), var, 1.0 / scale);
-            }
+            self.change(Var::Fixed(0.0), v[i], 1.0 / self.setting.limits.v_max);
+            self.change(Var::Fixed(0.0), a[i], 1.0 / self.setting.limits.a_max);
         }
     }
 
@@ -202,10 +214,13 @@ impl<'a> Motion<'a> {
 
     /// `Δuᵀ c_u Δu` for the jerk and the step length.
     pub fn charge_input_changes(&mut self, jerk_weight: f64, length_weight: f64) {
-        for i in 0..self.axes {
-            self.charge_changes(&self.inputs.iter().map(|input| input.jerk[i]).collect::<Vec<_>>(), jerk_weight);
+        for (i, k) in (0..self.axes).flat_map(|i| (1..self.h.len()).map(move |k| (i, k))) {
+            let vars = [self.knots[k - 1].a[i], self.knots[k].a[i], self.knots[k + 1].a[i], self.h[k - 1], self.h[k]];
+            self.problem.add(Row::COST, vars, move |[before, a, after, h0, h1]| {
+                ((after - a) * h1.powi(-1) - (a - before) * h0.powi(-1)).squared() * jerk_weight
+            });
         }
-        self.charge_changes(&self.inputs.iter().map(|input| input.h).collect::<Vec<_>>(), length_weight);
+        self.charge_changes(&self.h.clone(), length_weight);
     }
 
     /// Adds `weight × |vector - wanted|²`.
@@ -215,13 +230,11 @@ impl<'a> Motion<'a> {
         }
     }
 
-    /// The solution as a trajectory. Each jerk is taken from the accelerations that it joins, so that
-    /// the solver's small errors in the dynamics do not pile up through three integrations.
+    /// Integrates the solution's inputs.
     pub fn trajectory(&self, x: &[f64]) -> Trajectory {
         let (j_max, mut trajectory) = (self.setting.limits.j_max, Trajectory::new(self.t, self.start, []));
-        for (input, knot) in self.inputs.iter().zip(&self.knots[1..]) {
-            let dt = input.h.value(x);
-            let change = Vec3::from(knot.a.map(|a| a.value(x))) - trajectory.end().acceleration;
+        for (h, knot) in self.h.iter().zip(&self.knots[1..]) {
+            let (dt, change) = (h.value(x), Vec3::from(knot.a.map(|a| a.value(x))) - trajectory.end().acceleration);
             trajectory.extend([Step::new(dt, (change / dt).map(|jerk| jerk.clamp(-j_max, j_max)))]);
         }
         trajectory

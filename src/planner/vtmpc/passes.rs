@@ -4,9 +4,9 @@
 use serde::{Deserialize, Serialize};
 
 pub use super::motion::StepGuess;
-use super::motion::{Knot, Motion, position_of};
+use super::motion::{Motion, position_of};
 use super::{Setting, Spent};
-use crate::geometry::{Vec3, wrap_angle};
+use crate::geometry::wrap_angle;
 use crate::planner::nlp::{self, Effort, Row, Var, norm_squared, tune};
 use crate::targets::Track;
 use crate::trajectory::{Limits, State, Step, Trajectory};
@@ -55,26 +55,31 @@ impl PassProblem {
         let mut motion = Motion::new(setting, self.t, self.start, &self.steps);
         let (limits, end, in_flight) = (setting.limits, motion.end(), self.flown_for.is_some());
         // Time counts in typical steps, which keeps the cost near one at any scale.
-        let per_second = limits.v_max / motion.length;
-        motion.problem.add_linear(Row::COST, per_second, end.tau);
+        let per_second = 1.0 / motion.typical_step;
+        // The end is what counts; in flight, so does each pass a little, since plans change.
+        for k in 0..end {
+            let later_passes = self.gates.iter().filter(|gate| in_flight && gate.knot > k).count();
+            motion.problem.add_linear(
+                Row::COST,
+                per_second * (1.0 + tune("T_EARLY", 0.1) * later_passes as f64),
+                motion.h[k],
+            );
+        }
         for gate in &self.gates {
-            let knot = motion.knots[gate.knot];
             let price = in_flight.then_some(tune("T_PRICE", 8.0) * gate.radius.min(2.0));
-            add_pass(&mut motion, knot, gate.track.clone(), gate.radius, gate.axes, price);
-            if in_flight {
-                motion.problem.add_linear(Row::COST, tune("T_EARLY", 0.1) * per_second, knot.tau);
-            }
+            add_pass(&mut motion, gate.knot, gate.track.clone(), gate.radius, gate.axes, price);
         }
         match (self.ending, self.steps.last()) {
             (Ending::Speed(speed), _) => motion.limit_end_speed(speed),
             (Ending::Open, Some(last)) => {
                 motion.charge_distance(
-                    end.v,
+                    motion.knots[end].v,
                     last.end.velocity,
                     tune("T_ENDV", 1.0) * per_second / (limits.v_max * limits.a_max),
                 );
                 if self.gates.last().is_none_or(|gate| gate.knot < self.steps.len()) {
-                    motion.charge_distance(end.p, last.end.position, tune("T_ENDP", 2.0) / motion.length.powi(2));
+                    let position = motion.position(end);
+                    motion.charge_distance(position, last.end.position, tune("T_ENDP", 2.0) / motion.length.powi(2));
                 }
             }
             (Ending::Open, None) => {}
@@ -87,7 +92,7 @@ impl PassProblem {
         };
         motion.charge_input_changes(jerk_weight * setting.planner.input_weight, length_weight * per_second.powi(2));
         motion.keep_clear(self.flown_for.unwrap_or(f64::INFINITY), self.reach);
-        motion
+        motion.close()
     }
 
     /// Takes `solution` as the guess, to solve again with the obstacles that it comes near.
@@ -101,21 +106,20 @@ impl PassProblem {
 
 /// `p = q(τ) + radius × u` with `|u| ≤ 1`. Unlike a bound on `|p - q(τ)|²` itself, this is well
 /// scaled for any radius, and only mildly non-convex for a moving target.
-pub(super) fn add_pass(motion: &mut Motion, knot: Knot, track: Track, radius: f64, axes: usize, price: Option<f64>) {
+pub(super) fn add_pass(motion: &mut Motion, knot: usize, track: Track, radius: f64, axes: usize, price: Option<f64>) {
     let (t, per_length) = (motion.t, 1.0 / motion.length);
-    let guessed =
-        Vec3::from(knot.p.map(|p| motion.problem.guessed(p))) - track.position_at(t + motion.problem.guessed(knot.tau));
-    let guessed = (guessed / radius).cap_magnitude(0.95);
+    let ((tau, state), position) = (motion.knots[knot].guess, motion.position(knot));
+    let guessed = ((state.position - track.position_at(t + tau)) / radius).cap_magnitude(0.95);
     let offset: [Var; 3] =
         std::array::from_fn(|i| if i < axes { motion.problem.free(guessed[i], 1.0) } else { Var::Fixed(0.0) });
     for (i, u) in offset.into_iter().enumerate().take(axes) {
-        let row = motion.change(Var::Fixed(0.0), knot.p[i], per_length);
+        let row = motion.change(Var::Fixed(0.0), position[i], per_length);
         motion.problem.add_linear(row, radius * per_length, u);
         if track.path.is_static() {
             motion.problem.add_linear(row, per_length, Var::Fixed(track.path.position[i]));
         } else {
-            let track = track.clone();
-            motion.problem.add(row, [knot.tau], move |[tau]| position_of(&track, t, tau)[i] * per_length);
+            let (track, tau) = (track.clone(), motion.time(knot));
+            motion.problem.add(row, [tau], move |[tau]| position_of(&track, t, tau)[i] * per_length);
         }
     }
     let within = motion.problem.at_most(1.0);

@@ -53,7 +53,8 @@ impl RewardProblem {
             Motion::new(setting, self.guess.start_time(), *self.guess.start(), &self.step_guesses(setting));
         let (planner, end) = (&setting.planner, motion.end());
         if planner.method != Method::FixedStep {
-            motion.change(Var::Fixed(self.duration), end.tau, 1.0);
+            let tau = motion.time(end);
+            motion.change(Var::Fixed(self.duration), tau, 1.0);
         }
         // The cost is divided by the typical reward, which keeps it near one in any unit.
         let total: f64 = self.rewards.iter().map(|reward| reward.held + reward.growth * self.duration).sum();
@@ -61,19 +62,20 @@ impl RewardProblem {
         for reward in &self.rewards {
             add_reward_dynamics(&mut motion, reward, per_reward);
         }
-        let heading_rates = self.add_heading(&mut motion, planner.heading_weight * per_reward);
+        let heading_rates = add_heading(&mut motion, planner.heading_weight * per_reward);
         let input_weight = planner.input_weight * per_reward;
         motion.charge_input_changes(input_weight, input_weight);
         motion.charge_changes(&heading_rates, input_weight);
         if let Some(finish) = self.finish {
-            motion.charge_distance(end.p, finish, planner.finish_weight * per_reward);
+            let position = motion.position(end);
+            motion.charge_distance(position, finish, planner.finish_weight * per_reward);
             super::passes::add_pass(&mut motion, end, Track::fixed(finish), 0.9 * setting.sensor.radius, 3, None);
         }
         if let Some(speed) = self.end_speed {
             motion.limit_end_speed(speed);
         }
         motion.keep_clear(f64::INFINITY, 2.0);
-        (motion, heading_rates)
+        (motion.close(), heading_rates)
     }
 
     /// `h_0 = t_min` and `t_min ≤ h ≤ t_max`, or equal steps.
@@ -93,25 +95,25 @@ impl RewardProblem {
         };
         (0..self.steps).map(guess).collect()
     }
+}
 
-    /// `ψ' = ψ + ω h`, with the cost `-k_ψ (cos ψ, sin ψ)·(v_x, v_y)`.
-    fn add_heading(&self, motion: &mut Motion, weight: f64) -> Vec<Var> {
-        let (most, mut heading) = (motion.setting.limits.heading_rate_max, Var::Fixed(motion.start.heading));
-        let step = |k: usize| {
-            let knot = motion.knots[k + 1];
-            let guessed = self.guess.state_at(motion.t + motion.problem.guessed(knot.tau)).heading;
-            let (rate, next) = (motion.problem.bounded(0.0, most, -most..=most), motion.problem.free(guessed, 1.0));
-            let row = motion.change(heading, next, 1.0);
-            motion.problem.add(row, [rate, motion.inputs[k].h], |[rate, h]| rate * h);
-            motion.problem.add(Row::COST, [next, knot.v[0], knot.v[1]], move |[heading, vx, vy]| {
-                let (cos, sin) = heading.cos_sin();
-                (cos * vx + sin * vy) * -weight
-            });
-            heading = next;
-            rate
-        };
-        (0..self.steps).map(step).collect()
-    }
+/// `ψ' = ψ + ω h`, with the cost `-k_ψ (cos ψ, sin ψ)·(v_x, v_y)`.
+fn add_heading(motion: &mut Motion, weight: f64) -> Vec<Var> {
+    let (most, mut heading) = (motion.setting.limits.heading_rate_max, Var::Fixed(motion.start.heading));
+    let count = motion.end();
+    let step = |k: usize| {
+        let (guessed, [vx, vy, _]) = (motion.knots[k + 1].guess.1.heading, motion.knots[k + 1].v);
+        let (rate, next) = (motion.problem.bounded(0.0, most, -most..=most), motion.problem.free(guessed, 1.0));
+        let row = motion.change(heading, next, 1.0);
+        motion.problem.add(row, [rate, motion.h[k]], |[rate, h]| rate * h);
+        motion.problem.add(Row::COST, [next, vx, vy], move |[heading, vx, vy]| {
+            let (cos, sin) = heading.cos_sin();
+            (cos * vx + sin * vy) * -weight
+        });
+        heading = next;
+        rate
+    };
+    (0..count).map(step).collect()
 }
 
 /// `1 - f(d)` for the Butterworth sensor `f(d) = 1 / (1 + (d / c_b)^n_b)`, in terms of `d²`.
@@ -128,9 +130,9 @@ fn add_reward_dynamics<'a>(motion: &mut Motion<'a>, reward: &'a Reward, per_rewa
         (g + h * growth) * unsensed(norm_squared(from_fn(|i| (p[i] - q[i]) * counts[i])), sensor.radius, order)
     };
     let mut held = Var::Fixed(reward.held * per_reward);
-    for k in 0..motion.inputs.len() {
-        let knot = motion.knots[k + 1];
-        let vars = [held, motion.inputs[k].h, knot.p[0], knot.p[1], knot.p[2], knot.tau];
+    for k in 0..motion.end() {
+        let [x, y, z] = motion.position(k + 1);
+        let vars = [held, motion.h[k], x, y, z, motion.time(k + 1)];
         let guessed = left(vars.map(|var| Jet::constant(motion.problem.guessed(var)))).value;
         held = motion.problem.free(guessed, 1.0);
         let row = motion.change(Var::Fixed(0.0), held, 1.0);

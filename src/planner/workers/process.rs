@@ -1,6 +1,6 @@
 //! One solver process, from both sides of its socket.
 
-use std::io::{self, BufReader, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
@@ -10,6 +10,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::planner::job::{Answer, Job, Solver};
 
@@ -26,7 +27,15 @@ pub struct Worker {
 }
 
 fn send(mut socket: &UnixStream, message: &impl Serialize) -> io::Result<()> {
-    socket.write_all(&rmp_serde::to_vec(message).map_err(io::Error::other)?)
+    let body = postcard::to_allocvec(message).map_err(io::Error::other)?;
+    socket.write_all(&[&(body.len() as u64).to_le_bytes()[..], &body].concat())
+}
+
+fn receive<T: DeserializeOwned>(socket: &mut BufReader<UnixStream>) -> io::Result<T> {
+    let (mut length, mut body) = ([0; 8], Vec::new());
+    socket.read_exact(&mut length)?;
+    socket.take(u64::from_le_bytes(length)).read_to_end(&mut body)?;
+    postcard::from_bytes(&body).map_err(io::Error::other)
 }
 
 impl Worker {
@@ -51,7 +60,7 @@ impl Worker {
         let socket = self.socket.get_ref();
         let sent =
             socket.set_read_timeout(patience).and(socket.set_write_timeout(patience)).and_then(|()| send(socket, job));
-        sent.ok().and_then(|()| rmp_serde::from_read(&mut self.socket).ok()).ok_or_else(|| {
+        sent.ok().and_then(|()| receive(&mut self.socket).ok()).ok_or_else(|| {
             let began = std::time::Instant::now();
             // A dying process closes its socket a moment before it can be reaped.
             while began.elapsed() < Duration::from_millis(200) {
@@ -91,7 +100,7 @@ fn serve() -> io::Result<()> {
     // The socket closes however the runtime ends, `kill -9` included. Reading it on a thread of
     // its own notices that in the middle of a solve too.
     std::thread::spawn(move || {
-        while rmp_serde::from_read(&mut incoming).is_ok_and(|job| jobs.send(job).is_ok()) {}
+        while receive(&mut incoming).is_ok_and(|job| jobs.send(job).is_ok()) {}
         let _ = rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL);
     });
     let mut solver = Solver::default();

@@ -1,0 +1,241 @@
+use std::sync::Arc;
+
+use proptest::prelude::*;
+
+use super::reservations::{Reservation, Reservations};
+use super::*;
+use crate::actors::messages::{Intent, Proposal, Report};
+use crate::geometry::{Vec2, Vec3};
+use crate::mission::{self, Mission};
+use crate::operator::Phase;
+use crate::trajectory::tests::{densely, seeded, trajectory, vector};
+use crate::trajectory::{Limits, State, Step, Trajectory};
+use crate::vehicle::Telemetry;
+
+const LIMITS: Limits = Limits { v_max: 6.0, a_max: 3.0, j_max: 30.0, heading_rate_max: 1.0 };
+
+fn mission(airspace: &str) -> Mission {
+    let vehicles = "[[vehicles]]\nid = 'a'\nstart = [-20, 0, 10]\n[[vehicles]]\nid = 'b'\nstart = [0, -20, 10]";
+    mission::parse(&format!("[airspace]\n{airspace}\n{vehicles}\n[[targets]]\nid = 't'\nposition = [20, 0, 10]"))
+        .unwrap()
+}
+
+fn surroundings(airspace: &str) -> Surroundings {
+    Surroundings {
+        rules: Arc::new(Rules::new(&mission(airspace).airspace)),
+        traffic: Vec::new(),
+        standoffs: Vec::new(),
+    }
+}
+
+fn line(t: f64, from: [f64; 3], to: [f64; 3]) -> Trajectory {
+    Trajectory::hover(t, from.into(), 0.0).moved_to(to.into(), &LIMITS)
+}
+
+fn fault(surroundings: &Surroundings, plan: &Trajectory) -> String {
+    surroundings.check(plan.clone(), plan.start(), &LIMITS, 0.0, f64::INFINITY).err().unwrap_or_default()
+}
+
+#[test]
+fn the_check_names_each_fault() {
+    let open = surroundings("floor = 3\nceiling = 20");
+    let good = line(0.0, [0.0, 0.0, 10.0], [30.0, 0.0, 10.0]);
+    assert_eq!(fault(&open, &good), "");
+    assert!(fault(&open, &good.between(0.0, 3.0)).contains("ends at"));
+    assert!(fault(&open, &line(0.0, [0.0, 0.0, 10.0], [0.0, 0.0, 3.2])).contains("floor"));
+    assert!(fault(&open, &line(0.0, [0.0, 0.0, 10.0], [0.0, 0.0, 19.8])).contains("ceiling"));
+    let from_start = |step: Step| Trajectory::new(0.0, *good.start(), [step]);
+    assert!(fault(&open, &from_start(Step::new(0.1, Vec3::x() * f64::NAN))).contains("not finite"));
+    assert!(fault(&open, &from_start(Step::new(-0.1, Vec3::x()))).contains("no length"));
+    assert!(fault(&open, &from_start(Step::new(0.01, Vec3::x() * 31.0))).contains("jerk"));
+    assert!(fault(&open, &from_start(Step::new(0.1, Vec3::new(25.0, 25.0, 0.0)))).contains("acceleration"));
+    assert!(fault(&open, &from_start(Step { dt: 1.0, heading_rate: 1.1, ..Step::default() })).contains("heading"));
+    let moving = State { acceleration: Vec3::x() * 1e-3, ..*good.start() };
+    assert!(open.check(good, &moving, &LIMITS, 0.0, f64::INFINITY).unwrap_err().contains("join"));
+}
+
+#[test]
+fn a_limit_broken_only_between_knots_is_caught() {
+    let start = State { velocity: Vec3::x() * 5.9, acceleration: Vec3::x() * 2.0, ..State::default() };
+    let bulge = Trajectory::new(0.0, start, [Step::new(1.0, Vec3::x() * -4.0)]);
+    assert!(bulge.knots().iter().all(|(_, knot)| LIMITS.allow(knot)));
+    assert!(check_limits(&bulge, &LIMITS).unwrap_err().contains("speed 6.400"));
+}
+
+#[test]
+fn a_thin_wall_is_not_stepped_over() {
+    let wall = surroundings("margin = 0\nkeep_out = [{ polygon = [[5, -9], [5.05, -9], [5.05, 9], [5, 9]] }]");
+    assert!(fault(&wall, &line(0.0, [-20.0, 0.0, 10.0], [30.0, 0.0, 10.0])).contains("keep-out"));
+}
+
+#[test]
+fn a_vehicle_outside_may_come_back_but_go_no_further() {
+    let low = surroundings("floor = 3");
+    assert_eq!(fault(&low, &line(0.0, [0.0, 0.0, 2.0], [5.0, 0.0, 8.0])), "");
+    assert!(fault(&low, &line(0.0, [0.0, 0.0, 2.0], [5.0, 0.0, 1.9])).contains("floor"));
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn the_check_agrees_with_dense_sampling(own in trajectory(), other in trajectory(), apart in vector(9.0), centre in vector(8.0)) {
+        prop_assume!(apart.norm() > 3.1 && centre.xy().norm() > 2.6);
+        let other = Trajectory::new(0.0, State { position: apart, ..*other.start() }, other.steps().to_vec());
+        let zone = Shape::RoundKeepOut { center: centre.xy(), radius: 2.0 };
+        let rules = Rules { floor: -1e9, ceiling: 1e9, shapes: vec![zone], margin: 0.5, separation: 2.0 };
+        let body = Body { vehicle: "b".into(), trajectory: Arc::new(other.clone()), radius: 3.0, column_from: f64::INFINITY };
+        let room = |(t, state): (f64, State)| ((state.position - other.position_at(t)).norm() - 3.0).min((state.position - centre).xy().norm() - 2.5);
+        let least = densely(&own).map(room).fold(f64::INFINITY, f64::min);
+        let verdict = Surroundings { rules: Arc::new(rules), traffic: vec![body], standoffs: Vec::new() }.check_passage(&Arc::new(own));
+        prop_assert!(if verdict.is_ok() { least > -0.006 } else { least < 0.02 }, "{verdict:?} with {least} m of room");
+    }
+}
+
+#[test]
+fn detours_go_round_keep_outs_and_concave_fences() {
+    let detour =
+        |airspace: &str| Roadmap::new(surroundings(airspace).rules).detour(Vec2::new(-20.0, 0.0), Vec2::new(20.0, 0.0));
+    let length = |airspace: &str| detour(airspace).length(Vec2::new(-20.0, 0.0), Vec2::new(20.0, 0.0));
+    assert_eq!(detour("keep_out = [{ center = [0, 9], radius = 6 }]"), Detour::Direct);
+    assert!((42.0..44.0).contains(&length("keep_out = [{ center = [0, 0], radius = 6 }]")));
+    let notched = "fence = [[-30, -30], [30, -30], [30, 30], [2, 30], [2, -15], [-2, -15], [-2, 30], [-30, 30]]";
+    assert!((50.8..54.0).contains(&length(notched)));
+    let walled = "fence = [[-30, -30], [30, -30], [30, 30], [-30, 30]]\nkeep_out = [{ polygon = [[5, -40], [7, -40], [7, 40], [5, 40]] }]";
+    assert_eq!(detour(walled), Detour::Blocked);
+    assert!(review(&mission(walled)).warnings[0].contains("close off every way"));
+}
+
+#[test]
+fn starts_that_break_a_rule_are_reported() {
+    let error = |airspace: &str| review(&mission(airspace)).errors.join("; ");
+    assert_eq!(error("floor = 3"), "");
+    assert!(error("floor = 11").contains("a starts below the floor"));
+    assert!(error("keep_out = [{ center = [0, -19], radius = 3 }]").contains("b starts on the wrong side"));
+    assert!(error("separation = 28").contains("a and b start 28.3 m apart"));
+}
+
+/// The airspace actor's state, with two vehicles hovering at their starts.
+struct Fleet(Reservations);
+
+impl Fleet {
+    fn new() -> Self {
+        let mut fleet = Self(Reservations::new(&mission("separation = 3")));
+        for (vehicle, start) in [[-20.0, 0.0, 10.0], [0.0, -20.0, 10.0]].into_iter().enumerate() {
+            fleet.report(0.0, vehicle, Phase::Monitoring, start, false);
+            fleet.flies(0.0, vehicle, 1, 1, line(0.0, start, start));
+        }
+        fleet
+    }
+
+    fn report(&mut self, t: f64, vehicle: usize, phase: Phase, position: [f64; 3], under_way: bool) {
+        let latest = Some(Telemetry { t, position: position.into(), ..Telemetry::default() });
+        let (path, battery, tracking_error, home, epoch) = Default::default();
+        let report = Report {
+            t,
+            phase,
+            path,
+            latest,
+            battery,
+            tracking_error,
+            limits: LIMITS,
+            home,
+            ready: true,
+            finished: false,
+            under_way,
+            epoch,
+        };
+        self.0.hear(vehicle, Arc::new(report));
+    }
+
+    fn reservation(id: u64, trajectory: Trajectory) -> Reservation {
+        Reservation {
+            id,
+            rest_time: trajectory.end_time(),
+            column_from: trajectory.end_time() + 5.0,
+            trajectory: Arc::new(trajectory),
+        }
+    }
+
+    fn flies(&mut self, t: f64, vehicle: usize, id: u64, settled: u64, trajectory: Trajectory) {
+        let flying = Some(Self::reservation(id, trajectory));
+        self.0.settle(vehicle, &Intent { t, session: 0, flying, settled, claims: Vec::new(), solve: None });
+    }
+
+    fn proposes(&mut self, vehicle: usize, id: u64, trajectory: Trajectory) -> Result<(), String> {
+        let handover = trajectory.start_time();
+        self.0.grant(
+            handover,
+            vehicle,
+            Proposal { session: 0, reservation: Self::reservation(id, trajectory), handover },
+        )
+    }
+}
+
+fn eastward(t: f64) -> Trajectory {
+    line(t, [-20.0, 0.0, 10.0], [20.0, 0.0, 10.0])
+}
+
+fn northward(t: f64) -> Trajectory {
+    line(t, [0.0, -20.0, 10.0], [0.0, 20.0, 10.0])
+}
+
+#[test]
+fn paths_may_cross_at_different_times_only() {
+    let mut fleet = Fleet::new();
+    fleet.proposes(0, 2, eastward(0.0)).unwrap();
+    assert!(fleet.proposes(1, 2, northward(0.5)).unwrap_err().contains("too close to a"));
+    fleet.proposes(1, 3, northward(2.0)).unwrap();
+}
+
+#[test]
+fn old_and_new_stay_reserved_until_the_vehicle_says_which_it_flies() {
+    let onto_its_start = || line(5.0, [0.0, -20.0, 10.0], [-20.0, 0.0, 10.0]);
+    let mut fleet = Fleet::new();
+    fleet.proposes(0, 2, eastward(0.0)).unwrap();
+    assert!(fleet.proposes(1, 2, onto_its_start()).is_err());
+    fleet.flies(0.1, 0, 2, 2, eastward(0.0));
+    fleet.proposes(1, 3, onto_its_start()).unwrap();
+
+    let mut fleet = Fleet::new();
+    fleet.proposes(0, 2, eastward(0.0)).unwrap();
+    fleet.flies(0.1, 0, 1, 2, eastward(0.0).between(0.0, 0.0));
+    fleet.proposes(1, 2, northward(0.2)).unwrap();
+    assert!(fleet.proposes(0, 2, eastward(0.0)).is_err(), "a late repeat of what was given up");
+}
+
+#[test]
+fn no_vehicle_comes_to_rest_above_another() {
+    let mut fleet = Fleet::new();
+    assert!(fleet.proposes(1, 2, line(0.0, [0.0, -20.0, 10.0], [-20.0, 0.0, 20.0])).is_err());
+    fleet.proposes(1, 3, line(0.0, [0.0, -20.0, 10.0], [-40.0, 20.0, 30.0])).unwrap();
+}
+
+#[test]
+fn a_silent_vehicle_keeps_its_whole_path_until_it_is_dismissed() {
+    let mut fleet = Fleet::new();
+    fleet.flies(0.0, 0, 2, 2, eastward(0.0));
+    fleet.report(20.0, 1, Phase::Monitoring, [0.0, -20.0, 10.0], true);
+    fleet.0.notice_silence(20.0);
+    assert!(fleet.proposes(1, 2, northward(20.0)).is_err());
+    fleet.0.dismiss(0);
+    fleet.proposes(1, 3, northward(20.0)).unwrap();
+}
+
+#[test]
+fn a_vehicle_under_a_pilot_is_given_room() {
+    let mut fleet = Fleet::new();
+    fleet.report(1.0, 0, Phase::Pilot, [6.0, 0.0, 10.0], true);
+    assert!(fleet.proposes(1, 2, northward(1.0)).is_err());
+    fleet.report(1.1, 0, Phase::Pilot, [8.0, 0.0, 10.0], true);
+    fleet.proposes(1, 3, northward(1.1)).unwrap();
+}
+
+#[test]
+fn a_restarted_ground_grants_nothing_until_all_are_heard() {
+    let mut fleet = Fleet(Reservations::new(&mission("separation = 3")));
+    fleet.report(0.0, 1, Phase::Monitoring, [0.0, -20.0, 10.0], true);
+    assert!(fleet.proposes(1, 2, northward(0.0)).unwrap_err().contains("a has not been heard"));
+    fleet.report(0.1, 0, Phase::Hold, [-20.0, 0.0, 10.0], true);
+    fleet.proposes(1, 3, northward(0.1)).unwrap();
+}

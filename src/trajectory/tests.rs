@@ -1,0 +1,82 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+}
+
+pub fn vector(size: f64) -> impl Strategy<Value = Vec3> {
+    [-size..size, -size..size, -size..size].prop_map(Vec3::from)
+}
+
+/// From the origin at time zero, in any state of motion.
+pub fn trajectory() -> impl Strategy<Value = Trajectory> {
+    let steps = prop::collection::vec((0.05..1.0, vector(4.0)).prop_map(|(dt, jerk)| Step::new(dt, jerk)), 1..6);
+    (vector(3.0), vector(2.0), steps).prop_map(|(velocity, acceleration, steps)| {
+        Trajectory::new(0.0, State { velocity, acceleration, ..State::default() }, steps)
+    })
+}
+
+pub fn densely(trajectory: &Trajectory) -> impl Iterator<Item = (f64, State)> {
+    (0..=2000)
+        .map(|i| trajectory.start_time() + trajectory.duration() * f64::from(i) / 2000.0)
+        .map(|t| (t, trajectory.state_at(t)))
+}
+
+fn limits() -> impl Strategy<Value = Limits> {
+    (0.5..20.0, 0.3..10.0, 0.5..60.0).prop_map(|(v_max, a_max, j_max)| Limits {
+        v_max,
+        a_max,
+        j_max,
+        heading_rate_max: 1.0,
+    })
+}
+
+fn gap(a: &State, b: &State) -> f64 {
+    (a.position - b.position).norm() + (a.velocity - b.velocity).norm() + (a.acceleration - b.acceleration).norm()
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn the_peak_speed_is_exact_between_knots(trajectory in trajectory()) {
+        let knots = trajectory.knots().iter().copied();
+        let sampled = densely(&trajectory).chain(knots).map(|(_, state)| state.velocity.norm()).fold(0.0, f64::max);
+        prop_assert!((-1e-9..1e-4).contains(&(trajectory.peak_speed() - sampled)));
+    }
+
+    #[test]
+    fn a_stop_ends_at_rest_within_the_limits(limits in limits(), v in vector(1.0), a in vector(1.0)) {
+        let (velocity, acceleration) = (v.cap_magnitude(1.0) * limits.v_max, a.cap_magnitude(1.0) * limits.a_max);
+        let stop = Trajectory::new(0.0, State { velocity, acceleration, ..State::default() }, []).stopped(&limits);
+        prop_assert!(stop.end().is_at_rest());
+        prop_assert!(stop.steps().iter().all(|step| step.jerk.amax() <= limits.j_max * (1.0 + 1e-9)));
+        prop_assert!(stop.knots().iter().all(|(_, state)| state.acceleration.norm() <= limits.a_max * (1.0 + 1e-9)));
+    }
+
+    #[test]
+    fn a_move_arrives_within_the_limits(limits in limits(), goal in vector(200.0), shrink in 0..5) {
+        let goal = goal / 10f64.powi(shrink);
+        let moved = Trajectory::hover(0.0, Vec3::zeros(), 0.0).moved_to(goal, &limits);
+        prop_assert!(moved.end().is_at_rest() && (moved.end().position - goal).norm() < 1e-6);
+        prop_assert_eq!(crate::airspace::check_limits(&moved, &limits), Ok(()));
+    }
+
+    #[test]
+    fn cutting_and_rejoining_changes_nothing(whole in trajectory(), share in 0.0..1.0) {
+        let rejoined = whole.handing_over_to(&whole.between(whole.duration() * share, whole.end_time()), 0.0);
+        prop_assert!(densely(&whole).all(|(t, state)| gap(&state, &rejoined.state_at(t)) < 1e-7));
+    }
+}
+
+#[test]
+fn a_stopped_trajectory_hovers_on_without_drift() {
+    let limits = Limits { v_max: 6.0, a_max: 3.0, j_max: 30.0, heading_rate_max: 1.0 };
+    let stop =
+        Trajectory::new(0.0, State { velocity: Vec3::new(5.0, 1.0, -2.0), ..State::default() }, []).stopped(&limits);
+    let later = stop.between(1e5, 2e5);
+    assert_eq!((later.end_time(), later.end().position), (2e5, stop.end().position));
+}
