@@ -7,6 +7,7 @@ mod fleets;
 mod flown;
 mod live;
 mod log;
+mod log_live;
 mod missions;
 mod monitoring;
 mod mosquitto;
