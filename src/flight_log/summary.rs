@@ -14,6 +14,8 @@ use crate::error::Result;
 pub struct Summary {
     pub run: i64,
     pub mission: String,
+    /// In a vehicle's own process, its id.
+    pub vehicle: Option<String>,
     pub started_at: String,
     pub outcome: String,
     pub method: String,
@@ -46,6 +48,7 @@ impl Log<'_> {
         Ok(Summary {
             run: run.run,
             mission: run.mission.clone(),
+            vehicle: run.vehicle.clone(),
             started_at: run.started_at.clone(),
             outcome: run.outcome.clone(),
             method: run.method.clone(),
@@ -69,7 +72,10 @@ impl Summary {
     /// Each figure's name and text, without those that the run has nothing for.
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let Self { visits, targets_visited, targets, collected, solves, .. } = self;
-        let mut lines = vec![("Monitored", format!("{:.1} s, {} method", self.monitored, self.method))];
+        let mut lines = vec![match &self.vehicle {
+            Some(id) => ("Vehicle", format!("{id}; targets and visits are in the ground's log")),
+            None => ("Monitored", format!("{:.1} s, {} method", self.monitored, self.method)),
+        }];
         if let (Some(mean), Some(wait)) = (self.mean_uncollected, self.longest_wait) {
             let seen =
                 format!("{visits}, reaching {targets_visited} of {targets} targets and collecting {collected:.1}");
