@@ -35,6 +35,7 @@ pub use resolve::from_source;
 pub use resolved::*;
 pub use schema::schema;
 pub use target::{target_change_from_json, target_from_json};
+pub use values::{AccelerationLimit, JerkLimit, SpeedLimit, TurnLimit};
 
 /// A mission, and what was assumed in reading it.
 #[derive(Debug)]

@@ -41,7 +41,7 @@ pub enum Order {
     SetLimits(LimitsChange),
 }
 
-/// New limits, each finite and positive; what is `None` stays.
+/// New limits, each within a mission file's range; what is `None` stays.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct LimitsChange {
     pub v_max: Option<f64>,

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Action, LimitsChange, Order};
 use crate::geo::Geo;
-use crate::mission::{target_change_from_json, target_from_json};
+use crate::mission::{AccelerationLimit, JerkLimit, SpeedLimit, TurnLimit, target_change_from_json, target_from_json};
 use crate::targets::Observation;
 
 /// The largest command or observation, bytes.
@@ -114,10 +114,10 @@ fn limits(fields: &mut Fields) -> Result<LimitsChange, String> {
         return nested.finish().map(|()| change);
     }
     let change = LimitsChange {
-        v_max: fields.positive("v_max")?,
-        a_max: fields.positive("a_max")?,
-        j_max: fields.positive("j_max")?,
-        heading_rate_max: fields.positive("heading_rate_max")?,
+        v_max: fields.limit::<SpeedLimit>("v_max")?,
+        a_max: fields.limit::<AccelerationLimit>("a_max")?,
+        j_max: fields.limit::<JerkLimit>("j_max")?,
+        heading_rate_max: fields.limit::<TurnLimit>("heading_rate_max")?,
     };
     if change == LimitsChange::default() {
         return Err("set_limits needs one of `v_max`, `a_max`, `j_max` and `heading_rate_max`".into());
@@ -154,6 +154,12 @@ impl Fields {
         self.take(key)
             .map(|value| positive(value).ok_or_else(|| format!("`{key}` must be a positive number")))
             .transpose()
+    }
+
+    /// A number within the range that a mission file allows for it.
+    fn limit<T: TryFrom<f64, Error = String> + Into<f64>>(&mut self, key: &str) -> Result<Option<f64>, String> {
+        let within = |number| T::try_from(number).map(T::into).map_err(|cause| format!("`{key}` {cause}"));
+        self.positive(key)?.map(within).transpose()
     }
 
     fn finish(self) -> Result<(), String> {
@@ -199,6 +205,8 @@ mod tests {
             (r#"{"id":"a","command":"remove_target","target":{}}"#, "target's id"),
             (r#"{"id":"a","command":"set_limits"}"#, "needs one of"),
             (r#"{"id":"a","command":"set_limits","v_max":0}"#, "`v_max` must be a positive"),
+            (r#"{"id":"a","command":"set_limits","v_max":1e9}"#, "`v_max` must be from"),
+            (r#"{"id":"a","command":"set_limits","a_max":1e-9}"#, "`a_max` must be from"),
             (r#"{"id":"a","command":"set_limits","v_max":1e999}"#, "out of range"),
         ] {
             let error = action(text).unwrap_err();
