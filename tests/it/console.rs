@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::browser::{Browser, http};
 use crate::live::{Flight, MISSION, printed_port, speed};
 use crate::mosquitto::Mosquitto;
-use crate::support::{Scratch, wait_for};
+use crate::support::{Running, Scratch, wait_for};
 
 /// The mean place on the map of the pixels in the first vehicle's colour, to 20 pixels.
 const VEHICLE_ON_MAP: &str = "
@@ -41,8 +41,11 @@ fn an_operator_watches_holds_redirects_and_lands() {
         (places.len() >= 4).then_some(())
     });
 
+    // An open confirmation must not stand in the way of a hold.
+    browser.click("#orders [data-command=stop]");
     browser.click("#orders [data-command=hold]");
     browser.wait_for_text(".vehicle .phase", "hold");
+    assert_eq!(browser.text("#confirm"), "");
     flight.wait_until("rest", "vehicles/uav1", |vehicle| speed(vehicle) < 0.1);
 
     // The map's centre lies between the targets.
@@ -110,8 +113,8 @@ fn a_console_elsewhere_finds_the_mission_and_shows_every_kind_of_loss() {
     wait_for_live();
 
     signal(rustix::process::Signal::STOP);
-    browser.wait_for_text(".vehicle .phase", "no data");
     browser.wait_for_text("#alarm", "STALE DATA");
+    browser.wait_for_text(".vehicle .phase", "no data");
     drop(console);
     browser.wait_for_text("#alarm", "CONNECTION LOST");
 }
@@ -124,7 +127,7 @@ fn the_console_turns_away_other_sites_and_wrong_passwords() {
 
     let mut command = scratch.command(&["console", "--broker", &broker.url(), "--console", "127.0.0.1:0"]);
     command.env("SWOOP_CONSOLE_PASSWORD", "secret").stdout(std::fs::File::create(scratch.path("console.out")).unwrap());
-    let _console = crate::support::Running(command.spawn().unwrap());
+    let _console = Running(command.spawn().unwrap());
     let port = printed_port(&scratch, "console", "http");
     // "any:secret" and "any:guess".
     let (right, wrong) = ("Authorization: Basic YW55OnNlY3JldA==", "Authorization: Basic YW55Omd1ZXNz");

@@ -23,10 +23,12 @@ export class Commands {
     this.#picture = picture;
     document.addEventListener("click", ({ target }) => {
       if (!(target instanceof HTMLElement) || !target.dataset.command) return;
+      this.#dialog.close();
       const vehicle = target.closest("[data-vehicle]")?.getAttribute("data-vehicle") ?? undefined;
       if (target.dataset.command === "set_limits") this.#askLimits(vehicle);
       else this.#press(target.dataset.command, target.textContent ?? "", vehicle);
     });
+    document.addEventListener("keydown", ({ key }) => key === "Escape" && this.#dialog.close());
     find("#limits-cancel").onclick = () => (this.#limits.hidden = true);
   }
 
@@ -42,7 +44,7 @@ export class Commands {
     if (answers.children.length > MAX_ANSWERS) answers.firstElementChild?.remove();
     answer.onclick = () => answer.remove();
     const { ok, error } = await post({ run, command });
-    show(answer, `${label}: ${ok ? "accepted" : error}`, ok ? "good" : "bad");
+    show(answer, ok ? `${label}: accepted` : `${label} failed: ${error}`, ok ? "good" : "bad");
     setTimeout(() => answer.remove(), ok ? SHOW_SUCCESS_MS : SHOW_FAILURE_MS);
     return ok;
   }
@@ -58,7 +60,8 @@ export class Commands {
     show(find("#confirm-detail"), consequence);
     show(find("#confirm-yes"), verb);
     find("#confirm-yes").onclick = send;
-    this.#dialog.showModal();
+    // Not modal: Hold must stay one click away.
+    this.#dialog.show();
   }
 
   /**

@@ -8,6 +8,8 @@ import { clock, find } from "./dom.js";
 /** Kept of visits and of the rest, each: a stream of visits must not push out a failsafe. */
 const MAX_ROWS = 100;
 const TROUBLE = /refused|lost|fail|error|takeover|diverged|restart|stale|panic/;
+/** The ids that the console and `swoop ctl` make up mean nothing to a reader. */
+const RANDOM_ID = / \([0-9a-f]{16}\)/;
 
 const list = find("#events");
 
@@ -18,7 +20,7 @@ export function clearEvents() {
 /** @param {MissionEvent} event */
 export function addEvent({ t, vehicle, kind, detail }) {
   const text = element("span");
-  text.append(element("b", [vehicle, kind.replaceAll("_", " ")].filter(Boolean).join(" ")), " ", detail);
+  text.append(element("b", [vehicle, kind.replaceAll("_", " ")].filter(Boolean).join(" ")), " ", detail.replace(RANDOM_ID, ""));
   const row = element("li");
   row.append(element("time", clock(t)), text);
   const isTrouble = TROUBLE.test(kind) || (kind === "command" && detail.includes(": refused"));

@@ -56,6 +56,7 @@ function renderHeader() {
   show(find("#time"), monitored === undefined ? "–" : clock(monitored) + (duration ? ` / ${clock(duration)}` : ""));
   show(find("#visits"), String(visits ?? "–"));
   show(find("#uncollected"), uncollected?.toFixed(0) ?? "–");
+  find("#hint").hidden = picture.isOver;
   for (const button of find("#orders").querySelectorAll("button")) button.disabled = picture.isOver;
 }
 

@@ -105,7 +105,7 @@ export class Picture {
       const entry = this.vehicles.get(id);
       if (!entry) return [];
       const age = this.#age(entry);
-      return { ...entry.data, color: vehicleColor(index), age, stale: age > STALE_AFTER };
+      return { ...entry.data, color: vehicleColor(index), age, stale: age > STALE_AFTER && this.status?.data.state !== "ended" };
     });
   }
 

@@ -37,9 +37,9 @@ export function renderVehicles({ fleet, mission, isOver }) {
   for (const vehicle of fleet) {
     const card = /** @type {HTMLElement} */ (cards.get(vehicle.id));
     card.classList.toggle("open", fleet.length <= MAX_OPEN || vehicle.id === selected);
-    card.classList.toggle("stale", vehicle.stale && !isOver);
+    card.classList.toggle("stale", vehicle.stale);
     card.style.setProperty("--colour", vehicle.color);
-    if (vehicle.stale && !isOver) show(find(".phase", card), `no data for ${vehicle.age.toFixed(0)} s`, "bad");
+    if (vehicle.stale) show(find(".phase", card), `no data for ${vehicle.age.toFixed(0)} s`, "bad");
     else show(find(".phase", card), vehicle.phase, PHASE_LEVELS[vehicle.phase] ?? "neutral");
     renderReadings(card, vehicle, mission);
     // Buttons keep their places, so that none slides under a finger that is on its way to another.
