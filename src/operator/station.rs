@@ -15,7 +15,6 @@ use super::{Inbound, MissionState, Publication, Status, topics};
 use crate::clock::{Clock, unix_now};
 use crate::console::{self, Console};
 use crate::error::Result;
-use crate::geo::Geo;
 use crate::mission::{LinkAddress, Mission};
 
 /// What the `targets` topic may take of the link; a long list is sent less often.
@@ -37,7 +36,6 @@ pub struct Station {
 /// What the connection's thread needs too.
 struct Shared {
     desk: Desk,
-    origin: Option<Geo>,
     /// Unix time at which the run began, which tells it from an earlier one of the same name.
     began: f64,
     /// The retained topics, published again on every connection: the broker may have lost them.
@@ -61,18 +59,17 @@ impl Station {
             None => embedded::start(&environment).map(|embedded| (embedded.broker, Some(embedded.address)))?,
         };
         let name = mission.name.clone();
-        let origin = known_origin(mission);
         let status = Status {
             state: MissionState::Waiting,
             t: clock.now(),
             monitored: 0.0,
             duration: mission.duration,
-            origin,
+            origin: mission.origin,
             visits: 0,
             uncollected: 0.0,
         };
         let (began, description) = (unix_now() - clock.now(), describe(mission));
-        let shared = Arc::new(Mutex::new(Shared { desk: Desk::default(), origin, began, status, description }));
+        let shared = Arc::new(Mutex::new(Shared { desk: Desk::default(), began, status, description }));
         let options = Options {
             subscriptions: vec![
                 Subscription::to(topics::of(&name, topics::COMMAND)).with_retain_flag(),
@@ -102,13 +99,6 @@ impl Station {
         &self.broker
     }
 
-    /// Publishes the mission anew, after it was placed about another origin.
-    pub fn describe(&mut self, mission: &Mission) {
-        let mut shared = lock(&self.shared);
-        (shared.origin, shared.description) = (known_origin(mission), describe(mission));
-        self.outlet().send(topics::MISSION, &shared.description, Delivery::Retained);
-    }
-
     /// What has arrived. Repeated, retained, expired, malformed and flooding commands have been
     /// answered already, and show here only as a `Notice` to log.
     pub fn poll(&mut self, now: f64) -> Vec<Inbound> {
@@ -128,7 +118,7 @@ impl Station {
             }
             Publication::Status(status) => {
                 let mut shared = lock(&self.shared);
-                (shared.origin, shared.status) = (status.origin.or(shared.origin), status);
+                shared.status = status;
                 outlet.status(&shared);
             }
             Publication::Vehicle(view) => {
@@ -180,7 +170,7 @@ fn receive(outlet: &Outlet, shared: &Mutex<Shared>, clock: Clock, incoming: Inco
         // That is how a retained message is deleted.
         Incoming::Message(message) if message.retained && message.payload.is_empty() => {}
         Incoming::Message(message) => {
-            let (now, origin) = (clock.now(), lock(shared).origin);
+            let (now, origin) = (clock.now(), lock(shared).status.origin);
             if message.topic.ends_with(topics::COMMAND) {
                 let request = Request::read(&message.payload, origin);
                 let desk = &mut lock(shared).desk;
@@ -224,10 +214,6 @@ impl Outlet<'_> {
 
 fn offline() -> Value {
     json!({ "state": "offline" })
-}
-
-fn known_origin(mission: &Mission) -> Option<Geo> {
-    mission.origin.filter(|_| !mission.provisional_origin)
 }
 
 /// The `mission` topic: what a console needs that does not change in flight.

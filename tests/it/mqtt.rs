@@ -49,6 +49,7 @@ fn every_command_works_from_ctl_through_mosquitto() {
     assert_fails(ctl(&broker.url(), "remove-target gate", &[]), 1, "gate");
     assert_fails(ctl(&broker.url(), "hold uav9", &[]), 1, "uav9");
     assert_fails(ctl(&broker.url(), "dismiss uav1", &[]), 1, "refused");
+    assert_fails(ctl(&broker.url(), "set-limits --v-max 1e9", &[]), 1, "must be from");
     assert_fails(ctl(&broker.url(), "set-limits --v-max nan", &[]), 2, "finite");
 
     accepts("return");
@@ -67,7 +68,7 @@ fn every_command_works_from_ctl_through_mosquitto() {
     let acks = flight.messages("ack");
     assert!(acks.iter().all(|ack| flight.acks(&ack["id"]).len() == 1), "{acks:?}");
     let logged = flight.wait_for_rows("SELECT detail FROM events WHERE kind LIKE 'command%'");
-    assert_eq!((acks.len(), logged.len()), (13, 13), "{logged:?}");
+    assert_eq!((acks.len(), logged.len()), (14, 14), "{logged:?}");
 }
 
 /// Sends everything that must not run, and sees that the vehicle never left its work.

@@ -121,7 +121,7 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// `handler` runs on the connection's thread and must not block; [`inbox`] makes one that queues.
+    /// `handler` runs on the connection's thread and must not block.
     pub fn open(
         broker: &Broker,
         options: Options,
@@ -170,13 +170,6 @@ impl Connection {
             let _ = lock(&self.finished).recv_timeout(CLOSE_LIMIT);
         }
     }
-}
-
-/// A handler that queues what arrives, and the queue. What finds it full is dropped, so ask
-/// [`Publisher::is_connected`] rather than count on every `Up` and `Down`.
-pub fn inbox(capacity: usize) -> (impl FnMut(&Publisher, Incoming) + Send + 'static, Receiver<Incoming>) {
-    let (sender, receiver) = sync_channel(capacity);
-    (move |_: &Publisher, incoming| drop(sender.try_send(incoming)), receiver)
 }
 
 fn client_options(broker: &Broker, will: Option<(String, Vec<u8>)>) -> MqttOptions {

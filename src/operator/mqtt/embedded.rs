@@ -84,19 +84,19 @@ fn router() -> RouterConfig {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::mpsc::Receiver;
+    use std::sync::mpsc::{Receiver, channel};
     use std::time::Duration;
 
     use super::*;
-    use crate::operator::mqtt::{Connection, Delivery, Incoming, Message, Options, Subscription, inbox};
+    use crate::operator::mqtt::{Connection, Delivery, Incoming, Message, Options, Subscription};
     use crate::operator::secret::only;
 
     const ANY_PORT: (&str, &str) = (LISTEN, "127.0.0.1:0");
 
     fn subscribe(broker: &Broker, subscription: Subscription) -> (Connection, Receiver<Incoming>) {
-        let (handler, received) = inbox(16);
+        let (sender, received) = channel();
         let options = Options { subscriptions: vec![subscription], ..Options::default() };
-        (Connection::open(broker, options, handler).unwrap(), received)
+        (Connection::open(broker, options, move |_, incoming| drop(sender.send(incoming))).unwrap(), received)
     }
 
     fn next_message(received: &Receiver<Incoming>) -> Message {

@@ -8,8 +8,6 @@ pub mod embedded;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use broker::Broker;
-#[cfg(test)]
-pub use connection::inbox;
 pub use connection::{Connection, Delivery, Incoming, Message, Options, Publisher, Subscription};
 
 /// The largest packet that a connection sends or takes. Brokers discard larger ones for it.
