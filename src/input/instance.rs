@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::Source;
-use super::numbers::{self, Kind, Mark, is_number};
+use super::numbers::{self, Kind, Mark, begins_comment, is_number};
 use crate::error::Result;
 use crate::geometry::Vec3;
 use crate::mission::limits::{MAX_TARGETS, MAX_VEHICLES};
@@ -101,15 +101,14 @@ fn lines(text: &str) -> Vec<Line<'_>> {
     // Commas are decimal marks if the last row is a point without splitting at them.
     let is_point =
         |cells: Vec<&str>| cells.len() >= 3 && cells.iter().all(|cell| !cell.starts_with(',') && !cell.ends_with(','));
-    let is_comment = |line: &str| line.trim_start().starts_with('#');
-    let last_row = text.lines().rfind(|line| !is_comment(line) && line.contains(|c: char| c.is_ascii_digit()));
+    let last_row = text.lines().rfind(|line| !begins_comment(line) && line.contains(|c: char| c.is_ascii_digit()));
     let at_commas = !is_point(cells(last_row.unwrap_or_default(), false));
     let mut offset = 0;
     let all = text.split('\n').filter_map(|line| {
         let span = offset..offset + line.len();
         offset = span.end + 1;
         Some(Line { span, cells: cells(line, at_commas), mark: Mark::Point })
-            .filter(|it| !it.cells.is_empty() && !is_comment(line))
+            .filter(|it| !it.cells.is_empty() && !begins_comment(line))
     });
     let lines: Vec<_> = all.take(2 * MAX_TARGETS).skip_while(|line| !line.is_data()).collect();
     let numbers = lines.iter().flat_map(|line| &line.cells).filter(|cell| is_number(cell));
@@ -126,9 +125,10 @@ struct Header {
 }
 
 fn header<'a>(source: &Source, lines: &'a [Line<'a>]) -> Result<(Header, &'a [Line<'a>])> {
-    let (settings, rest) = lines.split_at(lines.iter().take_while(|line| line.cells.len() == 2).count().min(3));
-    let has_headings = rest.first().is_some_and(|line| !line.cells.iter().any(|cell| is_number(cell)));
-    let rows = &rest[usize::from(has_headings)..];
+    let settings = lines.iter().take(3).take_while(|line| line.cells.len() == 2 && line.is_data());
+    let (settings, rest) = lines.split_at(settings.count());
+    let headings = rest.iter().take_while(|line| !line.cells.iter().any(|cell| is_number(cell)));
+    let rows = &rest[headings.count()..];
     let setting = |name| settings.iter().find(|line| line.is_setting(name));
     let header = match (settings, setting("n"), setting("m"), setting("tmax")) {
         (_, Some(n), Some(m), Some(tmax)) => {

@@ -65,6 +65,12 @@ pub fn is_number(cell: &str) -> bool {
     decimal(&text).or_else(|| grouped(&text)).is_some()
 }
 
+/// Whether a row that begins with `text` is a `#` comment, as opposed to a spreadsheet's `#N/A` or `#DIV/0!`.
+pub fn begins_comment(text: &str) -> bool {
+    let Some(rest) = text.trim_start().strip_prefix('#') else { return false };
+    !rest.starts_with(|c: char| c.is_uppercase() || c == '#') || rest.chars().nth(1).is_some_and(char::is_lowercase)
+}
+
 pub fn read(cell: &str, kind: Kind, mark: Mark) -> Result<f64, String> {
     let text = tidy(cell);
     let quoted = || shorten(cell);

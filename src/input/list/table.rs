@@ -154,7 +154,7 @@ impl Header {
                     && numbers::read(&row.cells[index], column.field.kind(), Mark::Point).is_ok()
             })
         };
-        let is_comment = row.cells.first().is_some_and(|cell| cell.starts_with('#')) && !has_position();
+        let is_comment = row.cells.first().is_some_and(|cell| numbers::begins_comment(cell)) && !has_position();
         !row.cells.iter().all(String::is_empty) && !is_comment && row.cells != self.row.cells
     }
 

@@ -52,7 +52,7 @@ fn every_encoding_and_dialect_gives_the_same_instance() {
         SOLO.replace('.', ","),
         SOLO.replace('\t', ",").replace("0.5", "\"0,5\"").replace("3.25", "\"3,25\"").replace("7.5", "\"7,5\""),
         format!("Set 2 of 1984\n\n{}", SOLO.replace('\n', " \n\n# a remark\n")),
-        SOLO.replacen('\n', "\nX\tY\tScore\n", 1),
+        SOLO.replacen('\n', "\nThe points\nX\tY\tScore\n", 1),
     ];
     for bytes in encodings(SOLO).into_iter().chain(dialects.map(String::into_bytes)) {
         assert_eq!(load(&bytes).unwrap(), load(SOLO).unwrap(), "{}", String::from_utf8_lossy(&bytes));
@@ -63,6 +63,7 @@ fn every_encoding_and_dialect_gives_the_same_instance() {
 fn bad_instances_name_the_line() {
     for (text, expected) in [
         (&*SOLO.replace("7.5", "7.5x"), "set.txt:5:1: `7.5x` is not a number"),
+        (&SOLO.replace("0.5", "#DIV/0!"), "set.txt:2:1: `#DIV/0!` is not a number"),
         (&SOLO.replace("7.5", "nan"), "`nan` is not a number"),
         (&SOLO.replace("\t30", ""), "set.txt:5:1: expected the 3 numbers"),
         (&SOLO.replace("30", "-30"), "cannot be negative"),

@@ -102,6 +102,7 @@ fn doubtful_csv_names_the_line_and_the_cause() {
         ("east;north\n1.200;3,5", "`1.200` is ambiguous"),
         ("east,north\n\"1,200\",3", "`1,200` is ambiguous"),
         ("east,north\nkm,km\n1,2", "east: `km` is not a number"),
+        ("lat,lon\n47.4,8.5\n#N/A,#N/A", "`#N/A` is not degrees"),
         ("X,Y\n8.5012,47.4003", "look like degrees"),
         ("easting,northing\n462000,5250000", "UTM"),
         ("lat,lon,Longitude\n47.4,8.5,8.6", "`lon` and `Longitude` mean the same"),
