@@ -58,7 +58,8 @@ enum Command {
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
     let filter = EnvFilter::try_from_env("SWOOP_LOG").unwrap_or_else(|_| EnvFilter::new("swoop=warn"));
-    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
+    let colour = std::io::stderr().is_terminal();
+    tracing_subscriber::fmt().with_env_filter(filter).with_ansi(colour).with_writer(std::io::stderr).init();
     let result = match command {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
@@ -78,7 +79,7 @@ pub fn main() -> ExitCode {
     match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let label = if std::io::stderr().is_terminal() { "\x1b[1;31merror:\x1b[0m" } else { "error:" };
+            let label = if colour { "\x1b[1;31merror:\x1b[0m" } else { "error:" };
             tell(format_args!("{label} {error}"));
             ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
         }
