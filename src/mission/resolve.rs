@@ -35,6 +35,7 @@ pub fn from_source(mut source: Source, path: &Path, home: Option<Geo>) -> Result
             "a mission needs at least one target\nadd [[targets]] with an id and a position, or a targets_file";
         return refuse("targets", message).map_err(report);
     }
+    mission.park_simulated();
     mission.origin = frame.origin;
     mission.provisional_origin = origin.is_none() && frame.origin.is_some();
     warn_of_assumptions(&mut source, &file, &mission, &frame);

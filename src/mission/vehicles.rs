@@ -7,8 +7,30 @@ use super::limits::MAX_VEHICLES;
 use super::place::Frame;
 use super::problem::{Checked, Under, each, refuse};
 use super::values::given;
-use super::{LinkAddress, Vehicle};
+use super::{LinkAddress, Mission, Vehicle};
+use crate::geometry::Vec3;
 use crate::trajectory::Limits;
+
+/// Room between simulated vehicles on the ground, beyond what the airspace asks for, m.
+const PARKING_GAP: f64 = 1.0;
+
+impl Mission {
+    /// Replaces every link by the simulator.
+    pub fn simulate(&mut self) {
+        self.vehicles.iter_mut().for_each(|vehicle| vehicle.link = LinkAddress::Sim);
+        self.park_simulated();
+    }
+
+    /// Stands simulated vehicles without a `start` in a row east of the origin, where the first stays.
+    pub(super) fn park_simulated(&mut self) {
+        let pitch = self.airspace.separation + 2.0 * self.airspace.margin + PARKING_GAP;
+        for (index, vehicle) in self.vehicles.iter_mut().enumerate().skip(1) {
+            if vehicle.link == LinkAddress::Sim {
+                vehicle.start.get_or_insert(Vec3::x() * pitch * index as f64);
+            }
+        }
+    }
+}
 
 /// `folder` is what paths in the file are relative to.
 pub fn resolve(entries: &[VehicleEntry], folder: &Path, frame: &mut Frame) -> Checked<Vec<Vehicle>> {

@@ -11,7 +11,7 @@ use crate::actors::messages::{Downlink, Uplink};
 use crate::airspace::reservations::Reservation;
 use crate::clock::Clock;
 use crate::error::Result;
-use crate::mission::{LinkAddress, Mission};
+use crate::mission::Mission;
 use crate::operator::mqtt::{Broker, Connection, Delivery, Incoming, Options, Subscription};
 use crate::operator::topics;
 use crate::trajectory::Trajectory;
@@ -63,8 +63,8 @@ impl Fingerprint {
             let fnv = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
             (name.into(), rounded(serde_json::json!(value)).to_string().bytes().fold(0xcbf2_9ce4_8422_2325, fnv))
         }
-        let mut vehicles = mission.vehicles.clone();
-        vehicles.iter_mut().for_each(|vehicle| vehicle.link = LinkAddress::Sim);
+        let mut without_links = mission.clone();
+        without_links.simulate();
         Self(vec![
             part("the version of swoop", &env!("CARGO_PKG_VERSION")),
             part("origin", &mission.origin.map(|origin| [origin.lat * 1e4, origin.lon * 1e4, origin.alt])),
@@ -72,7 +72,7 @@ impl Fingerprint {
             part("[sensor]", &mission.sensor),
             part("[airspace]", &mission.airspace),
             part("[safety]", &mission.safety),
-            part("[[vehicles]]", &vehicles),
+            part("[[vehicles]]", &without_links.vehicles),
             part("[[targets]]", &mission.targets),
         ])
     }

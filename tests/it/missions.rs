@@ -122,3 +122,14 @@ fn the_starter_and_the_manuals_shortest_mission_fly() {
     scratch.write("m.toml", manual.split("```").find_map(|block| block.strip_prefix("toml")).unwrap());
     assert_flies(&scratch, "m.toml", "15");
 }
+
+#[test]
+fn a_fleet_needs_no_starts() {
+    let vehicle = |id: &str, link: &str| format!("[[vehicles]]\nid = '{id}'\nlink = '{link}'\n");
+    let targets = "[[targets]]\nid = 1\nposition = [12, 5, 5]\n[[targets]]\nid = 2\nposition = [-9, 5, 5]";
+    let scratch = Scratch::new();
+    // `--fast` puts the simulator in place of the third link.
+    scratch
+        .write("m.toml", vehicle("a", "sim") + &vehicle("b", "sim") + &vehicle("c", "udpin:127.0.0.1:14540") + targets);
+    assert_flies(&scratch, "m.toml", "15");
+}

@@ -93,7 +93,7 @@ impl Args {
     fn load(&self, home: Option<Geo>) -> Result<Mission> {
         let mut mission = mission::load(&self.mission, home)?;
         if self.sim || self.fast {
-            mission.vehicles.iter_mut().for_each(|vehicle| vehicle.link = LinkAddress::Sim);
+            mission.simulate();
         }
         Ok(mission)
     }
