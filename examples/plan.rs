@@ -1,4 +1,5 @@
-//! Plans a short flight through the library: `cargo run --example plan`.
+// Plans a short flight: `cargo run --example plan`.
+#![allow(missing_docs)]
 
 use swoop::{Mission, PlanOptions};
 

@@ -1,5 +1,11 @@
-//! Mission runtime for multi-UAV field monitoring.
-#![allow(dead_code)]
+//! swoop keeps fixed or moving targets under observation with one or more multirotors.
+//!
+//! The `swoop` binary flies missions. This library plans them: read a [`Mission`], call
+//! [`Mission::plan`], and sample the [`Plan`] or save it for `swoop run --plan`.
+//!
+//! ```no_run
+#![doc = include_str!("../examples/plan.rs")]
+//! ```
 
 mod actors;
 mod airspace;

@@ -1,5 +1,7 @@
 //! Shortest ways round keep-outs and along a concave fence: a visibility graph in the plane.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::Rules;
@@ -8,8 +10,6 @@ use crate::geometry::Vec2;
 pub struct Roadmap {
     pub rules: Arc<Rules>,
     nodes: Vec<Vec2>,
-    /// For each pair of nodes, the length of the shortest way and the next node on it.
-    shortest: Vec<Vec<(f64, usize)>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -29,21 +29,7 @@ impl Roadmap {
         let mut nodes: Vec<Vec2> = rules.shapes.iter().flat_map(|shape| shape.turning_points(room)).collect();
         nodes.retain(|node| rules.shapes.iter().all(|shape| shape.clearance(*node).distance > rules.margin));
         nodes.dedup_by(|node, kept| node.metric_distance(kept) < room / 2.0);
-        let mut map = Self { rules, nodes, shortest: Vec::new() };
-        let edge = |a: &Vec2, b: &Vec2| if map.sees(*a, *b) { a.metric_distance(b) } else { f64::INFINITY };
-        let mut shortest: Vec<Vec<_>> =
-            map.nodes.iter().map(|a| map.nodes.iter().enumerate().map(|(j, b)| (edge(a, b), j)).collect()).collect();
-        for via in 0..shortest.len() {
-            let onward = shortest[via].clone();
-            for row in &mut shortest {
-                let (to_via, first) = row[via];
-                for (way, (rest, _)) in row.iter_mut().zip(&onward).filter(|(way, (rest, _))| to_via + rest < way.0) {
-                    *way = (to_via + rest, first);
-                }
-            }
-        }
-        map.shortest = shortest;
-        map
+        Self { rules, nodes }
     }
 
     /// Whether the straight way is open. An end that is already too close to a boundary may leave it.
@@ -57,29 +43,42 @@ impl Roadmap {
         })
     }
 
+    /// A*, which tests an edge only when a way along it would be the shortest.
     pub fn detour(&self, from: Vec2, to: Vec2) -> Detour {
         if self.sees(from, to) {
             return Detour::Direct;
         }
-        let in_sight = |p: Vec2| {
-            self.nodes
-                .iter()
-                .enumerate()
-                .filter(move |(_, node)| self.sees(p, **node))
-                .map(move |(i, node)| (i, p.metric_distance(node)))
-        };
-        let exits: Vec<_> = in_sight(to).collect();
-        let ways = in_sight(from).flat_map(|(first, out)| {
-            exits.iter().map(move |&(last, back)| (out + self.shortest[first][last].0 + back, first, last))
-        });
-        let Some((_, first, last)) = ways.filter(|way| way.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)) else {
-            return Detour::Blocked;
-        };
-        let visited = std::iter::successors(Some(first), |&node| (node != last).then(|| self.shortest[node][last].1));
-        Detour::Via {
-            corners: visited.take(self.nodes.len()).map(|node| self.nodes[node]).collect(),
-            length: self.shortest[first][last].0,
+        let (goal, start) = (self.nodes.len(), self.nodes.len() + 1);
+        let point = |node: usize| self.nodes.get(node).copied().unwrap_or(if node == goal { to } else { from });
+        // For each node that is reached, the length of the way there and the node before.
+        let mut reached: Vec<Option<(f64, usize)>> = vec![None; start + 1];
+        // The bits of a positive number sort as the number does.
+        let mut open = BinaryHeap::from([Reverse((0u64, start, start))]);
+        while let Some(Reverse((_, node, before))) = open.pop() {
+            if reached[node].is_some() || !self.sees(point(before), point(node)) {
+                continue;
+            }
+            let length =
+                reached[before].map_or(0.0, |(length, _)| length) + point(before).metric_distance(&point(node));
+            reached[node] = Some((length, before));
+            if node == goal {
+                let back = std::iter::successors(Some(before), |&node| reached[node].map(|(_, before)| before));
+                let mut corners: Vec<Vec2> = back.take_while(|&node| node != start).map(point).collect();
+                corners.reverse();
+                return Detour::Via {
+                    length: corners.windows(2).map(|pair| pair[0].metric_distance(&pair[1])).sum(),
+                    corners,
+                };
+            }
+            let estimate =
+                |next: usize| length + point(node).metric_distance(&point(next)) + point(next).metric_distance(&to);
+            open.extend(
+                (0..=goal)
+                    .filter(|&next| reached[next].is_none())
+                    .map(|next| Reverse((estimate(next).to_bits(), next, node))),
+            );
         }
+        Detour::Blocked
     }
 }
 

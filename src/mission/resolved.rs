@@ -101,6 +101,11 @@ pub enum SensorKind {
 }
 
 impl Sensor {
+    /// How far inside the radius a pass is planned at least, for tracking error.
+    pub fn allowance(&self) -> f64 {
+        0.1 * self.radius.min(2.0)
+    }
+
     /// The part of an offset between vehicle and target that counts against the radius.
     pub fn relevant(&self, offset: Vec3) -> Vec3 {
         match self.kind {

@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
 
-use super::nlp::{Effort, tune};
+use super::nlp::Effort;
 use super::route::timing::Timer;
 use super::route::{Pass, Random, Scene, Site, guess, tour};
 use super::vtmpc::passes::PassProblem;
 use super::vtmpc::reward::{Reward, RewardProblem};
 use super::vtmpc::{Setting, Spent};
-use crate::airspace::{Roadmap, Rules};
+use crate::airspace::Roadmap;
 use crate::geometry::Vec3;
 use crate::mission::Method;
 use crate::trajectory::{State, Step, Trajectory};
@@ -21,6 +21,12 @@ use crate::trajectory::{State, Step, Trajectory};
 pub const ARRIVAL: f64 = 0.05;
 /// The published formulation has a variable for each target and step, so it gets only the best few.
 const MOST_REWARDS: usize = 16;
+
+/// A replan is redone within a second, so a rough optimum loses nothing measurable.
+const IN_FLIGHT: Effort = Effort { iterations: 60, time: None, tolerance: 0.1, barrier: 0.01 };
+const OFFLINE: Effort = Effort { iterations: 150, time: None, tolerance: 1e-4, barrier: 0.01 };
+const PUBLISHED_IN_FLIGHT: Effort = Effort { iterations: 300, time: None, tolerance: 1e-3, barrier: 0.01 };
+const PUBLISHED_OFFLINE: Effort = Effort { iterations: 1000, time: None, tolerance: 1e-4, barrier: 0.1 };
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Job {
@@ -36,7 +42,7 @@ pub enum Task {
     /// A whole route, offline.
     Passes(PassProblem),
     /// The published formulation, offline.
-    Rewards(RewardProblem, u32),
+    Rewards(RewardProblem),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -79,12 +85,6 @@ impl Answer {
     }
 }
 
-/// Lives in a solver process, and keeps the roadmap between jobs.
-#[derive(Default)]
-pub struct Solver {
-    roadmap: Option<Roadmap>,
-}
-
 /// One job in hand.
 struct Work<'j> {
     setting: &'j Setting,
@@ -93,38 +93,24 @@ struct Work<'j> {
     spent: Spent,
 }
 
-impl Solver {
-    pub fn answer(&mut self, job: Job) -> Answer {
+impl Job {
+    /// Only in a solver process.
+    pub fn answer(self) -> Answer {
         // Stop early enough for the answer to be checked and granted in time.
-        let stop_at = job.time.map(|time| Instant::now() + time.mul_f64(0.8));
-        let mut work = Work { setting: &job.setting, stop_at, route: Vec::new(), spent: Spent::default() };
-        let plan = match job.task {
-            Task::Replan(replan) => work.replan(&replan, self.roadmap(&job.setting.surroundings.rules)),
-            Task::Passes(problem) => work.solve_clear(
-                problem,
-                work.effort(tune("T_OITER", 150.0) as u32, tune("T_OTOL", 1e-4), tune("T_OMU", 1e-2)),
-            ),
-            Task::Rewards(problem, iterations) => {
-                problem.solve(work.setting, &work.effort(iterations, 1e-4, 0.1), &mut work.spent)
-            }
+        let stop_at = self.time.map(|time| Instant::now() + time.mul_f64(0.8));
+        let mut work = Work { setting: &self.setting, stop_at, route: Vec::new(), spent: Spent::default() };
+        let plan = match self.task {
+            Task::Replan(replan) => work.replan(&replan, &Roadmap::new(self.setting.surroundings.rules.clone())),
+            Task::Passes(problem) => work.solve_clear(problem, OFFLINE),
+            Task::Rewards(problem) => problem.solve(work.setting, &PUBLISHED_OFFLINE, &mut work.spent),
         };
         Answer { plan, route: work.route, spent: work.spent }
-    }
-
-    fn roadmap(&mut self, rules: &Arc<Rules>) -> &Roadmap {
-        self.roadmap.take_if(|roadmap| roadmap.rules != *rules);
-        self.roadmap.get_or_insert_with(|| Roadmap::new(rules.clone()))
     }
 }
 
 impl Work<'_> {
-    fn effort(&self, iterations: u32, tolerance: f64, barrier: f64) -> Effort {
-        Effort {
-            iterations,
-            time: self.stop_at.map(|at| at.saturating_duration_since(Instant::now())),
-            tolerance,
-            barrier,
-        }
+    fn in_time(&self, effort: Effort) -> Effort {
+        Effort { time: self.stop_at.map(|at| at.saturating_duration_since(Instant::now())), ..effort }
     }
 
     fn replan(&mut self, replan: &Replan, roadmap: &Roadmap) -> Result<Trajectory, String> {
@@ -161,8 +147,7 @@ impl Work<'_> {
         let flown_for = setting.planner.commit_window() + limits.v_max / limits.a_max / 2.0;
         let problem = guess::in_flight(&scene, start, &route, previous, flown_for);
         let gates: Vec<usize> = problem.gates.iter().map(|gate| gate.knot).collect();
-        let plan = self
-            .solve_clear(problem, self.effort(tune("T_ITER", 60.0) as u32, tune("T_TOL", 1e-2), tune("T_MU0", 1e-2)));
+        let plan = self.solve_clear(problem, IN_FLIGHT);
         let knots = plan.as_ref().map_or(&[][..], Trajectory::knots);
         let mut delay = 0.0;
         for (i, pass) in route.iter_mut().enumerate() {
@@ -181,7 +166,7 @@ impl Work<'_> {
     /// the guess for one more solve.
     fn solve_clear(&mut self, mut problem: PassProblem, effort: Effort) -> Result<Trajectory, String> {
         let (setting, in_flight) = (self.setting, problem.flown_for.is_some());
-        let mut plan = problem.solve(setting, &effort, &mut self.spent)?;
+        let mut plan = problem.solve(setting, &self.in_time(effort), &mut self.spent)?;
         for _ in 0..if in_flight { 1 } else { 3 } {
             let end = if in_flight {
                 plan.end_time().min(problem.t + setting.planner.commit_window())
@@ -192,8 +177,8 @@ impl Work<'_> {
                 break;
             }
             problem.start_from(&plan);
-            let effort = self.effort(effort.iterations, effort.tolerance, effort.barrier);
-            plan = problem.solve(setting, &effort, &mut self.spent).unwrap_or(plan);
+
+            plan = problem.solve(setting, &self.in_time(effort), &mut self.spent).unwrap_or(plan);
         }
         Ok(plan)
     }
@@ -231,7 +216,7 @@ impl Work<'_> {
             finish: None,
             end_speed: None,
         };
-        problem.solve(self.setting, &self.effort(300, 1e-3, 1e-2), &mut self.spent)
+        problem.solve(self.setting, &self.in_time(PUBLISHED_IN_FLIGHT), &mut self.spent)
     }
 }
 

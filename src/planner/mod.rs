@@ -8,7 +8,6 @@ pub mod replan;
 pub mod route;
 pub mod vtmpc;
 pub mod workers;
-pub use nlp::tune;
 
 use crate::mission::PlannerSettings;
 

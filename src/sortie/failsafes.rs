@@ -63,9 +63,12 @@ impl Dispatcher {
         }
     }
 
+    fn time_to_land_from(&self, z: f64) -> f64 {
+        (z - self.ground().z).max(0.0) / DESCENT.0 + DESCENT.1
+    }
+
     fn time_to_land(&self) -> f64 {
-        let height = self.latest.map_or(0.0, |latest| latest.position.z).max(self.above_home().z) - self.ground().z;
-        height.max(0.0) / DESCENT.0 + DESCENT.1
+        self.time_to_land_from(self.latest.map_or(0.0, |latest| latest.position.z))
     }
 
     /// To brake, fly home round any keep-outs, and land, with a margin for traffic and wind.
@@ -76,7 +79,7 @@ impl Dispatcher {
         let distance = if round.is_finite() { round } else { (home - here).norm() }.hypot(home.z - here.z);
         1.2 * (distance / limits.v_max + 2.5 * limits.v_max / limits.a_max)
             + 3.0 * self.mission.planner.t_replan
-            + self.time_to_land()
+            + self.time_to_land_from(home.z)
     }
 
     fn watch_energy(&mut self, now: f64, out: &mut Outbox) {
@@ -87,7 +90,9 @@ impl Dispatcher {
         if self.energy.is_critical(now, self.time_to_land()) && !self.cut_off {
             self.event(now, "failsafe", format!("{}: landing in place", self.energy.describe(now)), out);
             (self.duty, self.energy.spent) = (Duty::Land, true);
-        } else if left <= self.time_to_home() && !std::mem::replace(&mut self.energy.spent, true) {
+        } else if left <= self.time_to_home().max(self.time_to_land() + DESCENT.1)
+            && !std::mem::replace(&mut self.energy.spent, true)
+        {
             self.event(now, "failsafe", format!("{}: returning", self.energy.describe(now)), out);
             self.duty = Duty::Return;
         }

@@ -108,7 +108,7 @@ impl Dispatcher {
             // A take-off or landing keeps its column, and a lost vehicle all that it had.
             Control::TakingOff | Control::Connecting => {}
             Control::Landing if self.duty == Duty::Land => {}
-            Control::Following => self.reference.impose(now, None),
+
             _ => self.impose(now, None, out),
         }
     }

@@ -12,7 +12,6 @@ use crate::actors::messages::{Ask, Intent};
 use crate::airspace::Rules;
 use crate::mission::{Mission, Sensor};
 use crate::planner::route::Site;
-use crate::planner::tune;
 
 /// Targets that a search considers, whatever the mission's size.
 const SHORTLIST: usize = 32;
@@ -78,7 +77,7 @@ impl Sharing {
     fn claimed_by_others(&self, vehicle: usize) -> HashMap<&str, Claimed> {
         let mut claimed = HashMap::<&str, Claimed>::new();
         for other in (0..self.members.len()).filter(|&other| other != vehicle) {
-            for (rank, (id, t)) in self.claims(other).iter().enumerate().take(tune("T_CLAIMS", 99.0) as usize) {
+            for (rank, (id, t)) in self.claims(other).iter().enumerate() {
                 // If two have chosen one target at once, the one that arrives first keeps it.
                 let mine_first =
                     self.claims(vehicle).first().is_some_and(|(own, at)| own == id && (*at, vehicle) < (*t, other));

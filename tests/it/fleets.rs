@@ -9,8 +9,13 @@ const AIRSPACE: &str = "[airspace]\nseparation = 3\nfloor = 3\nceiling = 25\n";
 /// Two vehicles, and two clusters of three targets.
 fn pair(head: &str, first_vehicle: &str) -> String {
     let spots = [[-25.0, 0.0], [-32.0, 8.0], [-32.0, -8.0], [25.0, 0.0], [32.0, 8.0], [32.0, -8.0]];
-    let targets: String = spots.iter().enumerate().map(|(i, [x, y])| target(&format!("t{i}"), [*x, *y, 10.0], "")).collect();
-    format!("{head}\n{AIRSPACE}{}{}{targets}", vehicle("a", [-5.0, 0.0, 10.0], first_vehicle), vehicle("b", [5.0, 0.0, 10.0], ""))
+    let targets: String =
+        spots.iter().enumerate().map(|(i, [x, y])| target(&format!("t{i}"), [*x, *y, 10.0], "")).collect();
+    format!(
+        "{head}\n{AIRSPACE}{}{}{targets}",
+        vehicle("a", [-5.0, 0.0, 10.0], first_vehicle),
+        vehicle("b", [5.0, 0.0, 10.0], "")
+    )
 }
 
 #[test]
@@ -18,7 +23,10 @@ fn vehicles_divide_the_targets_and_cover_for_one_that_leaves() {
     let flown = Flown::fast(&pair("duration = 100", "endurance = 65"), &[]);
     let left = flown.number("SELECT t FROM events WHERE kind = 'failsafe'");
     assert_eq!(flown.number(&format!("SELECT count(DISTINCT vehicle || target) FROM visits WHERE t < {left}")), 6.0);
-    assert_eq!(flown.number(&format!("SELECT count(DISTINCT target) FROM visits WHERE vehicle = 'b' AND t > {left}")), 6.0);
+    assert_eq!(
+        flown.number(&format!("SELECT count(DISTINCT target) FROM visits WHERE vehicle = 'b' AND t > {left}")),
+        6.0
+    );
     assert!(flown.number("SELECT min(t) FROM samples WHERE vehicle = 'a' AND phase = 'landed'") < 65.0);
     assert!(flown.separation() >= 3.0);
 }
@@ -26,7 +34,8 @@ fn vehicles_divide_the_targets_and_cover_for_one_that_leaves() {
 #[test]
 fn vehicles_that_must_pass_head_on_do_not_deadlock() {
     // Each level flier can see only the targets at its own height, and both shuttle along one line.
-    let vehicles = vehicle("a", [-20.0, 0.0, 10.0], "altitude = 10") + &vehicle("b", [20.0, 0.0, 11.5], "altitude = 11.5");
+    let vehicles =
+        vehicle("a", [-20.0, 0.0, 10.0], "altitude = 10") + &vehicle("b", [20.0, 0.0, 11.5], "altitude = 11.5");
     let ends = [("a0", -25.0, 10.0), ("a1", 25.0, 10.0), ("b0", -25.0, 11.5), ("b1", 25.0, 11.5)];
     let targets: String = ends.iter().map(|(id, x, z)| target(id, [*x, 0.0, *z], "")).collect();
     let flown = Flown::fast(&format!("duration = 50\n{AIRSPACE}{vehicles}{targets}"), &[]);
@@ -35,7 +44,8 @@ fn vehicles_that_must_pass_head_on_do_not_deadlock() {
 
 #[test]
 fn a_crowd_takes_off_works_and_lands_apart() {
-    let vehicles: String = (0..6).map(|i| vehicle(&format!("v{i}"), [f64::from(i) * 4.5 - 11.0, -20.0, 0.0], "")).collect();
+    let vehicles: String =
+        (0..6).map(|i| vehicle(&format!("v{i}"), [f64::from(i) * 4.5 - 11.0, -20.0, 0.0], "")).collect();
     let flown = Flown::fast(&format!("duration = 20\n{AIRSPACE}{vehicles}{}", square()), &[]);
     assert_eq!(flown.events("phase").iter().filter(|phase| *phase == "landed").count(), 6);
     assert!(flown.separation() >= 3.0 && flown.summary("targets_visited") == 4.0);
@@ -43,10 +53,13 @@ fn a_crowd_takes_off_works_and_lands_apart() {
 
 /// Where each vehicle is at the end, after losing the ground for good.
 fn cut_off(policy: &str, who: &str) -> (Flown, [[f64; 3]; 2]) {
-    let head = format!("duration = 70\n[safety]\ncut_off = '{policy}'\ncut_off_wait = 15\n[simulation]\npartitions = [{{ {who} from = 10, to = 70 }}]");
+    let head = format!(
+        "duration = 70\n[safety]\ncut_off = '{policy}'\ncut_off_wait = 15\n[simulation]\npartitions = [{{ {who} from = 10, to = 70 }}]"
+    );
     let flown = Flown::fast(&pair(&head, ""), &[]);
     assert!(flown.separation() >= 3.0);
-    let at_end: Vec<[f64; 3]> = flown.positions().into_iter().filter(|(t, _)| (t - 69.0).abs() < 1e-3).map(|(_, position)| position).collect();
+    let at_end: Vec<[f64; 3]> =
+        flown.positions().into_iter().filter(|(t, _)| (t - 69.0).abs() < 1e-3).map(|(_, position)| position).collect();
     (flown, at_end.try_into().unwrap())
 }
 
@@ -71,9 +84,13 @@ fn fly_random_fleet(seed: u64) -> (f64, f64) {
     let (count, zone) = (between(2.0, 6.0) as u32, [between(-6.0, 6.0), between(-4.0, 6.0)]);
     let mut partition = |who: String| {
         let from = between(2.0, 12.0);
-        format!("{{ {who} from = {from}, to = {} }}", from + between(0.3, 1.0).powi(3) * if who.is_empty() { 8.0 } else { 25.0 })
+        format!(
+            "{{ {who} from = {from}, to = {} }}",
+            from + between(0.3, 1.0).powi(3) * if who.is_empty() { 8.0 } else { 25.0 }
+        )
     };
-    let partitions = [partition(format!("vehicle = 'v{}',", seed % u64::from(count))), partition(String::new())].join(", ");
+    let partitions =
+        [partition(format!("vehicle = 'v{}',", seed % u64::from(count))), partition(String::new())].join(", ");
     let mut mission = format!(
         "duration = 20\n{AIRSPACE}fence = [[-22, -22], [22, -22], [22, 22], [-22, 22]]\nkeep_out = [{{ center = {zone:?}, radius = 3 }}]
          [safety]\ncut_off = '{}'\ncut_off_wait = 10\n[simulation]\ngusts = {}\nlate_rate = {}\nmessage_loss = {}\nmessage_delay = {}\npartitions = [{partitions}]\n",
@@ -92,7 +109,10 @@ fn fly_random_fleet(seed: u64) -> (f64, f64) {
     }
     let flown = Flown::fast(&mission, &["--seed", &seed.to_string()]);
     for (t, [x, y, z]) in flown.positions() {
-        assert!(x.abs().max(y.abs()) <= 22.0 && (x - zone[0]).hypot(y - zone[1]) >= 3.0 && z <= 25.0, "seed {seed}: [{x}, {y}, {z}] at {t}");
+        assert!(
+            x.abs().max(y.abs()) <= 22.0 && (x - zone[0]).hypot(y - zone[1]) >= 3.0 && z <= 25.0,
+            "seed {seed}: [{x}, {y}, {z}] at {t}"
+        );
     }
     assert!(flown.number("SELECT min(z) FROM samples WHERE phase NOT IN ('landing', 'landed')") >= 3.0, "seed {seed}");
     let separation = flown.separation();
@@ -105,8 +125,14 @@ fn fly_random_fleet(seed: u64) -> (f64, f64) {
 fn random_fleets_keep_apart_and_inside_over_a_bad_network() {
     let count: u64 = std::env::var("SWOOP_FLEETS").map_or(36, |count| count.parse().unwrap());
     let half = |first: u64| (first..count).step_by(2).map(fly_random_fleet).collect::<Vec<_>>();
-    let results = std::thread::scope(|scope| [0, 1].map(|first| scope.spawn(move || half(first))).map(|thread| thread.join().unwrap())).concat();
-    let (least, visits) = (results.iter().map(|result| result.0).fold(f64::INFINITY, f64::min), results.iter().map(|result| result.1).sum::<f64>());
+    let results = std::thread::scope(|scope| {
+        [0, 1].map(|first| scope.spawn(move || half(first))).map(|thread| thread.join().unwrap())
+    })
+    .concat();
+    let (least, visits) = (
+        results.iter().map(|result| result.0).fold(f64::INFINITY, f64::min),
+        results.iter().map(|result| result.1).sum::<f64>(),
+    );
     println!("{count} fleets: least separation {least:.2} m, {visits} visits");
     assert!(visits >= 3.0 * count as f64, "keeping apart by standing still proves nothing");
 }

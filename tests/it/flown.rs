@@ -108,7 +108,7 @@ impl Flown {
             max(abs(ref_ax - lag(ref_ax) OVER w), abs(ref_ay - lag(ref_ay) OVER w), abs(ref_az - lag(ref_az) OVER w)) AS da
             FROM samples WINDOW w AS (PARTITION BY run, vehicle ORDER BY t)";
         let peak = |what: &str| self.number(&format!("SELECT max({what}) FROM ({steps})"));
-        // The log rounds to a tenth of a millimetre.
+
         assert!(peak("vx * vx + vy * vy + vz * vz").sqrt() <= V_MAX + 1e-3);
         assert!(peak("ax * ax + ay * ay + az * az").sqrt() <= A_MAX + 1e-3);
         assert!(peak("dp") < 1e-3 && peak("dv / h") <= A_MAX + 0.02 && peak("da / h") <= 30.02);

@@ -1,5 +1,4 @@
 //! Tests that drive the `swoop` binary as its users do.
-#![allow(dead_code)]
 
 mod browser;
 mod console;

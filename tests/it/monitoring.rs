@@ -14,7 +14,8 @@ fn it_catches_every_kind_of_motion_and_lets_a_runaway_go() {
         ("circle", [0.0, -10.0, 10.0], "kind = 'circle', radius = 6, rate = 0.3"),
         ("runaway", [25.0, 0.0, 10.0], "kind = 'linear', velocity = [7, 0, 0]"),
     ];
-    let flown = fly("duration = 40", "", &motions.map(|(id, at, motion)| target(id, at, &format!("motion = {{ {motion} }}"))));
+    let flown =
+        fly("duration = 40", "", &motions.map(|(id, at, motion)| target(id, at, &format!("motion = {{ {motion} }}"))));
     assert!(["linear", "trefoil", "circle"].iter().all(|id| flown.visits(id) >= 3.0));
     assert!(flown.number("SELECT max(x) FROM samples") < 18.0);
     assert!(flown.summary("rmse") < 0.1);
@@ -37,13 +38,20 @@ fn quick_growth_earns_more_visits_and_nothing_starves() {
 
 #[test]
 fn a_lone_target_is_followed() {
-    let flown = fly("duration = 30", "", &[target("boat", [8.0, 0.0, 10.0], "motion = { kind = 'linear', velocity = [0, 2, 0] }")]);
+    let flown = fly(
+        "duration = 30",
+        "",
+        &[target("boat", [8.0, 0.0, 10.0], "motion = { kind = 'linear', velocity = [0, 2, 0] }")],
+    );
     assert!(flown.summary("mean_uncollected") < 0.6, "{}", flown.summary("mean_uncollected"));
 }
 
 #[test]
 fn a_downward_camera_watches_from_its_altitude() {
-    let ground = [target("a", [12.0, 0.0, 0.0], ""), target("b", [-5.0, 9.0, 2.0], "motion = { kind = 'trefoil', planar = true }")];
+    let ground = [
+        target("a", [12.0, 0.0, 0.0], ""),
+        target("b", [-5.0, 9.0, 2.0], "motion = { kind = 'trefoil', planar = true }"),
+    ];
     let flown = fly("duration = 20\n[sensor]\nkind = 'footprint'", "altitude = 10", &ground);
     assert!(flown.visits("a") >= 2.0 && flown.visits("b") >= 2.0);
     assert_eq!(flown.number("SELECT max(abs(ref_z - 10)) FROM samples"), 0.0);
@@ -54,12 +62,19 @@ fn it_goes_round_keep_outs_inside_a_concave_fence() {
     let airspace = "duration = 100\n[airspace]\nfloor = 8.5\nceiling = 11.5
         fence = [[-30, -20], [35, -20], [35, 30], [12, 30], [12, -8], [8, -8], [8, 30], [-30, 30]]
         keep_out = [{ center = [-3, 14], radius = 4 }, { polygon = [[-8, -9], [-6, -9], [-6, 6], [-20, 6], [-20, 4], [-8, 4]] }]";
-    let targets = [target("notch", [20.0, 20.0, 12.0 - 0.6], ""), target("nook", [-11.0, 1.0, 8.4], ""), target("shade", [-5.0, 22.0, 10.0], "")];
+    let targets = [
+        target("notch", [20.0, 20.0, 12.0 - 0.6], ""),
+        target("nook", [-11.0, 1.0, 8.4], ""),
+        target("shade", [-5.0, 22.0, 10.0], ""),
+    ];
     let flown = fly(airspace, "", &targets);
     assert!(["notch", "nook", "shade"].iter().all(|id| flown.visits(id) >= 2.0));
     for (t, [x, y, z]) in flown.positions() {
         let within = |x0: f64, x1: f64, y0: f64, y1: f64| (x0..=x1).contains(&x) && (y0..=y1).contains(&y);
-        let forbidden = within(8.0, 12.0, -8.0, 30.0) || within(-8.0, -6.0, -9.0, 6.0) || within(-20.0, -6.0, 4.0, 6.0) || (x + 3.0).hypot(y - 14.0) < 4.0;
+        let forbidden = within(8.0, 12.0, -8.0, 30.0)
+            || within(-8.0, -6.0, -9.0, 6.0)
+            || within(-20.0, -6.0, 4.0, 6.0)
+            || (x + 3.0).hypot(y - 14.0) < 4.0;
         assert!(within(-30.0, 35.0, -20.0, 30.0) && !forbidden && (8.5..=11.5).contains(&z), "[{x}, {y}, {z}] at {t}");
     }
     flown.assert_smooth();
@@ -67,7 +82,11 @@ fn it_goes_round_keep_outs_inside_a_concave_fence() {
 
 #[test]
 fn a_standoff_is_kept_while_the_target_is_observed() {
-    let targets = [target("mast", [14.0, 0.0, 10.0], "standoff = 3"), target("beyond", [30.0, 0.0, 10.0], ""), target("near", [-8.0, 0.0, 10.0], "")];
+    let targets = [
+        target("mast", [14.0, 0.0, 10.0], "standoff = 3"),
+        target("beyond", [30.0, 0.0, 10.0], ""),
+        target("near", [-8.0, 0.0, 10.0], ""),
+    ];
     let flown = fly("duration = 40\n[sensor]\nradius = 5", "", &targets);
     assert!(flown.visits("mast") >= 3.0 && flown.visits("beyond") >= 2.0);
     assert!(flown.positions().iter().all(|(_, position)| distance(*position, [14.0, 0.0, 10.0]) >= 3.0));
@@ -75,8 +94,12 @@ fn a_standoff_is_kept_while_the_target_is_observed() {
 
 #[test]
 fn from_the_ground_it_takes_off_and_lands_within_its_endurance() {
-    let flown = Flown::fast(&format!("duration = 70\n{}{}", vehicle("uav1", [3.0, 4.0, 0.0], "endurance = 50"), square()), &[]);
-    assert_eq!(flown.events("phase"), ["standby", "takeoff", "transit", "monitoring", "returning", "landing", "landed"]);
+    let flown =
+        Flown::fast(&format!("duration = 70\n{}{}", vehicle("uav1", [3.0, 4.0, 0.0], "endurance = 50"), square()), &[]);
+    assert_eq!(
+        flown.events("phase"),
+        ["standby", "takeoff", "transit", "monitoring", "returning", "landing", "landed"]
+    );
     assert!(flown.events("failsafe")[0].contains("endurance") && flown.summary("visits") >= 6.0);
     assert!(flown.number("SELECT max(t) - min(t) FROM samples WHERE z > 0.1") < 50.0);
     assert!(distance(flown.positions().last().unwrap().1, [3.0, 4.0, 0.0]) < 0.2);
@@ -84,12 +107,17 @@ fn from_the_ground_it_takes_off_and_lands_within_its_endurance() {
 
 #[test]
 fn a_campaign_resumes_with_its_rewards_and_its_targets_where_they_were() {
-    let targets = [square(), target("out", [500.0, 0.0, 10.0], "growth = 0.01\nmotion = { kind = 'linear', velocity = [9, 0, 0] }")];
+    let targets = [
+        square(),
+        target("out", [500.0, 0.0, 10.0], "growth = 0.01\nmotion = { kind = 'linear', velocity = [9, 0, 0] }"),
+    ];
     let flown = fly("duration = 10", "", &targets);
     flown.again(&["--resume"]);
     let held = |id: &str| flown.number(&format!("SELECT reward FROM targets WHERE run = 2 AND target = '{id}'"));
     assert!((held("out") - 0.1).abs() < 1e-6);
-    let last = &flown.rows("SELECT target, t_start + 10 - t_end AS waited FROM visits JOIN runs USING (run) WHERE run = 1 ORDER BY t DESC")[0];
+    let last = &flown.rows(
+        "SELECT target, t_start + 10 - t_end AS waited FROM visits JOIN runs USING (run) WHERE run = 1 ORDER BY t DESC",
+    )[0];
     assert!((held(last["target"].as_str().unwrap()) - last["waited"].as_f64().unwrap()).abs() < 1e-3);
     assert_eq!(flown.number("SELECT elapsed FROM runs WHERE run = 2").round(), 10.0);
 }

@@ -56,7 +56,8 @@ fn the_scale_of_an_instance_does_not_matter() {
         format!("{} {} {} {}\n", cells[0] * 100.0, cells[1] * 100.0, 50.0 + cells[0] * 10.0, cells[2])
     };
     let scratch = instance(&INSTANCE.lines().skip(1).map(scaled).collect::<String>());
-    let flags = ["--budget", "120", "--v-max", "30", "--a-max", "1.5", "--j-max", "3", "--radius", "5", "--finish-speed", "17"];
+    let flags =
+        ["--budget", "120", "--v-max", "30", "--a-max", "1.5", "--j-max", "3", "--radius", "5", "--finish-speed", "17"];
     assert_eq!(plan(&scratch, "i.txt", &flags)["reward"], 75.0);
 }
 
@@ -65,7 +66,12 @@ fn the_published_methods_plan_too() {
     for method in ["plain", "fixed-step"] {
         let planned = plan(&instance(INSTANCE), "i.txt", &["--method", method, "--radius", "0.3"]);
         assert!(planned["reward"].as_f64() >= Some(10.0), "{method}");
-        let lengths: Vec<f64> = planned["vehicles"][0]["steps"].as_array().unwrap().iter().map(|step| step["dt"].as_f64().unwrap()).collect();
+        let lengths: Vec<f64> = planned["vehicles"][0]["steps"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|step| step["dt"].as_f64().unwrap())
+            .collect();
         assert_eq!(lengths.iter().all(|dt| *dt == lengths[0]), method == "fixed-step");
     }
 }
@@ -126,7 +132,9 @@ fn a_program_plans_through_the_library_from_several_threads() {
     let mission = swoop::Mission::from_toml(&team_mission()).unwrap();
     let mut options = swoop::PlanOptions::default();
     options.effort = 0.1;
-    let [first, second] = std::thread::scope(|scope| [(); 2].map(|()| scope.spawn(|| mission.plan(&options).unwrap())).map(|thread| thread.join().unwrap()));
+    let [first, second] = std::thread::scope(|scope| {
+        [(); 2].map(|()| scope.spawn(|| mission.plan(&options).unwrap())).map(|thread| thread.join().unwrap())
+    });
     assert!(first.reward() == 20.0 && first.duration() <= 12.0 && first.to_json() == second.to_json());
     let visit = first.visits().find(|visit| visit.target == "west").unwrap();
     assert!(distance(first.sample(visit.vehicle, visit.t).unwrap().position, [-20.0, 15.0, 10.0]) <= 1.0);

@@ -10,11 +10,18 @@ const SEPARATION: f64 = 3.0;
 
 fn mission(links: [&str; 2], start_height: f64) -> String {
     let vehicle = |(i, link): (usize, &&str)| {
-        format!("[[vehicles]]\nid = 'uav{}'\nlink = '{link}'\nstart = [{}, 0, {start_height}]\nv_max = 4\na_max = 2\n", i + 1, i * 10)
+        format!(
+            "[[vehicles]]\nid = 'uav{}'\nlink = '{link}'\nstart = [{}, 0, {start_height}]\nv_max = 4\na_max = 2\n",
+            i + 1,
+            i * 10
+        )
     };
     let spots = [[-8.0, 14.0], [18.0, 14.0], [-8.0, -14.0], [18.0, -14.0], [-22.0, 0.0], [32.0, 0.0]];
-    let targets: String = spots.iter().enumerate().map(|(i, [x, y])| target(&format!("t{i}"), [*x, *y, 4.0], "")).collect();
-    let head = format!("name = 'split'\norigin = {{ lat = 47.397742, lon = 8.545594, alt = 488 }}\n[airspace]\nseparation = {SEPARATION}\n");
+    let targets: String =
+        spots.iter().enumerate().map(|(i, [x, y])| target(&format!("t{i}"), [*x, *y, 4.0], "")).collect();
+    let head = format!(
+        "name = 'split'\norigin = {{ lat = 47.397742, lon = 8.545594, alt = 488 }}\n[airspace]\nseparation = {SEPARATION}\n"
+    );
     head + &links.iter().enumerate().map(vehicle).collect::<String>() + &targets
 }
 
@@ -49,7 +56,11 @@ impl Field {
     }
 
     fn await_new_visits(&self, vehicles: &[&str]) {
-        let visits: Vec<_> = vehicles.iter().map(|id| format!("visits WHERE vehicle = '{id}'")).map(|rows| (self.count("ground", &rows), rows)).collect();
+        let visits: Vec<_> = vehicles
+            .iter()
+            .map(|id| format!("visits WHERE vehicle = '{id}'"))
+            .map(|rows| (self.count("ground", &rows), rows))
+            .collect();
         visits.iter().for_each(|(before, rows)| self.await_rows("ground", rows, before + 1));
     }
 }
@@ -59,12 +70,27 @@ fn the_mission_survives_a_broker_outage_and_a_killed_vehicle_process() {
     let ports = [free_port(), free_port()];
     let [ours, theirs] = ["udpin", "udpout"].map(|way| ports.map(|port| format!("{way}:127.0.0.1:{port}")));
     let mut field = Field::new(&mission([&ours[0], &ours[1]], 4.0));
-    let flags = ["--autopilot", "arducopter", "--spacing", "10", "--warm-up", "0", "--param", "GUID_TIMEOUT=0.5", "--truth", "truth.csv"];
-    let _aircraft = field.scratch.spawn("sim", &[&["sim", "--link", &theirs[0], "--link", &theirs[1]], &flags[..]].concat());
-    let (mut ground, mut first, second) = (field.process("ground", &["--ground"]), field.vehicle("uav1"), field.vehicle("uav2"));
+    let flags = [
+        "--autopilot",
+        "arducopter",
+        "--spacing",
+        "10",
+        "--warm-up",
+        "0",
+        "--param",
+        "GUID_TIMEOUT=0.5",
+        "--truth",
+        "truth.csv",
+    ];
+    let _aircraft =
+        field.scratch.spawn("sim", &[&["sim", "--link", &theirs[0], "--link", &theirs[1]], &flags[..]].concat());
+    let (mut ground, mut first, second) =
+        (field.process("ground", &["--ground"]), field.vehicle("uav1"), field.vehicle("uav2"));
     let command = |field: &Field, words: &[&str]| {
         let url = field.broker.url();
-        wait_for(&words.join(" "), || field.scratch.output(&[&["ctl", "--broker", &url], words].concat()).status.success().then_some(()));
+        wait_for(&words.join(" "), || {
+            field.scratch.output(&[&["ctl", "--broker", &url], words].concat()).status.success().then_some(())
+        });
     };
     command(&field, &["start", "--vehicle", "uav1"]);
     command(&field, &["start", "--vehicle", "uav2"]);
@@ -89,7 +115,8 @@ fn the_mission_survives_a_broker_outage_and_a_killed_vehicle_process() {
     assert_eq!([ground.exit_code(), first.exit_code(), second.exit_code()], [Some(0); 3]);
     let truth = field.scratch.read("truth.csv");
     let mut latest = BTreeMap::new();
-    for cells in truth.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()).filter(|cells| cells.len() == 7) {
+    for cells in truth.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()).filter(|cells| cells.len() == 7)
+    {
         latest.insert(cells[1], [2, 3, 4].map(|i| cells[i].parse::<f64>().unwrap()));
         assert!(latest.len() < 2 || distance(latest["1"], latest["2"]) >= SEPARATION, "{cells:?}");
     }
@@ -104,10 +131,13 @@ fn the_mission_survives_a_broker_outage_and_a_killed_vehicle_process() {
 #[test]
 fn the_ground_may_restart_and_a_differing_mission_is_refused() {
     let field = Field::new(&mission(["sim", "sim"], 4.0));
-    let (ground, _first, _second) = (field.process("ground", &["--ground"]), field.vehicle("uav1"), field.vehicle("uav2"));
+    let (ground, _first, _second) =
+        (field.process("ground", &["--ground"]), field.vehicle("uav1"), field.vehicle("uav2"));
     field.await_new_visits(&["uav1", "uav2"]);
     field.scratch.write("other.toml", field.scratch.read("m.toml").replace("separation = 3", "separation = 2"));
-    let refusal = field.scratch.fails(2, &["run", "other.toml", "--broker", &field.broker.url(), "--vehicle", "uav1", "--log", "other.db"]);
+    let refusal = field
+        .scratch
+        .fails(2, &["run", "other.toml", "--broker", &field.broker.url(), "--vehicle", "uav1", "--log", "other.db"]);
     assert!(refusal.contains("differs from the ground's in [airspace]"), "{refusal}");
 
     drop(ground);

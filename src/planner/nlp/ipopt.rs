@@ -34,7 +34,7 @@ pub struct Effort {
     pub iterations: u32,
     /// IPOPT 3.11 has no wall-time option, so the intermediate callback enforces this.
     pub time: Option<Duration>,
-    /// The optimality error at which to stop.
+    /// The optimality error at which to stop; constraints must hold 200 times as closely.
     pub tolerance: f64,
     /// The first barrier parameter: the better the guess, the smaller.
     pub barrier: f64,
@@ -53,10 +53,6 @@ struct Session<'p, 'a> {
     stop_at: Option<Instant>,
     iterations: u32,
     in_derivatives: Duration,
-}
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
 pub fn solve(problem: &Problem, effort: &Effort) -> Solution {
@@ -96,12 +92,16 @@ fn run(session: &mut Session, effort: &Effort) -> Result<(Vec<f64>, c::CNLP_Appl
         (c"mumps_scaling", 0),
         (c"mumps_permuting_scaling", 0),
         (c"mumps_mem_percent", 100),
+        // Approximate minimum degree, the cheapest ordering.
+        (c"mumps_pivot_order", 0),
     ];
     let numbers: [(&CStr, f64); _] = [
         (c"tol", effort.tolerance),
         (c"compl_inf_tol", effort.tolerance),
-        (c"constr_viol_tol", effort.tolerance * tune("T_FEAS", 0.01)),
+        (c"constr_viol_tol", effort.tolerance / 200.0),
         (c"mu_init", effort.barrier),
+        // A warm start sits on many limits at once, from where the first steps would be tiny.
+        (c"slack_bound_push", 0.1),
     ];
     let variables = session.sparse.problem.guess.len();
     let mut handle = std::ptr::null_mut();
@@ -133,19 +133,6 @@ fn run(session: &mut Session, effort: &Effort) -> Result<(Vec<f64>, c::CNLP_Appl
         }
         for (name, value) in numbers {
             c::cnlp_add_num_option(handle, name.as_ptr(), value);
-        }
-        for pair in std::env::var("T_IPOPT").unwrap_or_default().split_whitespace() {
-            // TUNE
-            let (k, v) = pair.split_once('=').unwrap();
-            let k = std::ffi::CString::new(k).unwrap();
-            if let Ok(i) = v.parse() {
-                c::cnlp_add_int_option(handle, k.as_ptr(), i);
-            } else if let Ok(f) = v.parse() {
-                c::cnlp_add_num_option(handle, k.as_ptr(), f);
-            } else {
-                let v = std::ffi::CString::new(v).unwrap();
-                c::cnlp_add_str_option(handle, k.as_ptr(), v.as_ptr());
-            }
         }
         c::cnlp_set_intermediate_callback(handle, Some(keep_going));
         let result = c::cnlp_solve(handle, std::ptr::from_mut(session).cast());

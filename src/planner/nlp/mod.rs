@@ -6,7 +6,7 @@ mod jet;
 mod problem;
 mod sparse;
 
-pub use ipopt::{Effort, Solution, solve, tune};
+pub use ipopt::{Effort, Solution, solve};
 pub use jet::{Jet, norm_squared};
 pub use problem::{Problem, Row, Var};
 #[cfg(test)]

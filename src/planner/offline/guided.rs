@@ -11,11 +11,12 @@ use crate::error::{Error, Result};
 use crate::planner::job::{Job, Task};
 use crate::planner::route::orienteering::{Candidate, Orienteering};
 use crate::planner::route::{Scene, guess};
-use crate::planner::tune;
 use crate::trajectory::Trajectory;
 
 /// Counts, not cores, fix the work, so that a seed gives the same plan on any machine.
 const CHAINS: f64 = 4.0;
+/// Legs that each chain times, for twenty targets.
+const WORK: f64 = 3e6;
 /// Each round solves a route for each of these limits on its expected share of the budget.
 const DARING: [f64; 4] = [0.99, 1.01, 1.03, 1.05];
 /// The share of the progress bar that the search takes.
@@ -62,9 +63,9 @@ impl Planning<'_> {
 
     /// The candidates of all chains, the most rewarding first.
     fn search(&self, problem: &Orienteering, direct: &Candidate) -> Vec<Candidate> {
-        let chains = (tune("T_CHAINS", CHAINS) * self.effort.sqrt().max(1.0)).round();
+        let chains = (CHAINS * self.effort.sqrt().max(1.0)).round();
         let size = (problem.site_count() as f64 / 20.0).clamp(0.1, 4.0);
-        let work = (tune("T_OWORK", 8e6) * size * self.effort * CHAINS / chains) as u64;
+        let work = (WORK * size * self.effort * CHAINS / chains) as u64;
         let done = AtomicUsize::new(0);
         let progress =
             || (self.progress)(SEARCH_SHARE * (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (100.0 * chains));
@@ -133,7 +134,7 @@ impl Planning<'_> {
             } else {
                 let task = Task::Passes(guess::offline(&scenes[vehicle], &start, route));
                 let answer = self.pool.submit(Job { setting: setting.clone(), task, time: None }, None, false).wait();
-                tracing::debug!("{:?}", answer.spent);
+
                 answer.plan.map_err(|reason| format!("could not be solved: {reason}"))
             };
             ratio = solved

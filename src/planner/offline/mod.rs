@@ -45,11 +45,7 @@ pub fn plan(mission: &Mission, seed: u64, effort: f64, progress: Progress) -> Re
     let by_growth = mission.targets.iter().all(|target| target.reward == 0.0);
     // A plan for a real flight leaves room for tracking error; a benchmark's needs only the solver's.
     let radius = mission.sensor.radius
-        - if mission.airspace.margin > 0.0 {
-            0.1 * mission.sensor.radius.min(2.0)
-        } else {
-            0.02 * mission.sensor.radius
-        };
+        - if mission.airspace.margin > 0.0 { mission.sensor.allowance() } else { 0.02 * mission.sensor.radius };
     let site = |target: &Target| Site {
         id: target.id.clone(),
         track: Track { path: target.path.clone(), epoch: 0.0 },
@@ -57,7 +53,8 @@ pub fn plan(mission: &Mission, seed: u64, effort: f64, progress: Progress) -> Re
         standoff: target.standoff,
         ..Site::point(Vec3::zeros(), radius)
     };
-    let sites = mission.targets.iter().map(site).collect();
+    // Where a tracked target will be is not known ahead.
+    let sites = mission.targets.iter().filter(|target| target.tracking.is_none()).map(site).collect();
     let planning = Planning { mission, budget, seed, effort, sites, pool: Pool::new(usize::MAX), progress };
     let plans = if mission.planner.method == Method::Guided { planning.guided() } else { planning.published() }?;
     Ok(planning.file(&plans))

@@ -19,7 +19,6 @@ const MEAN_STEP: f64 = 0.3;
 const MOST_STEPS: usize = 400;
 /// Each target adds a variable for every step, so only the most rewarding take part.
 const MOST_TARGETS: usize = 80;
-const ITERATIONS: u32 = 1000;
 
 impl Planning<'_> {
     pub(super) fn published(&self) -> Result<Vec<Arc<Trajectory>>> {
@@ -80,7 +79,7 @@ impl Planning<'_> {
             finish: mission.finish,
             end_speed: Some(mission.finish_speed),
         };
-        let job = Job { setting: setting.clone(), task: Task::Rewards(problem, ITERATIONS), time: None };
+        let job = Job { setting: setting.clone(), task: Task::Rewards(problem), time: None };
         let plan = self
             .pool
             .submit(job, None, false)

@@ -4,7 +4,6 @@ use crate::actors::messages::Briefing;
 use crate::airspace::Body;
 use crate::mission::Sensor;
 use crate::planner::route::{Pass, Site};
-use crate::planner::tune;
 use crate::targets::ledger::in_range;
 use crate::trajectory::{Limits, Trajectory};
 
@@ -28,7 +27,7 @@ pub fn forecast(
     sensor: &Sensor,
     tracking_error: f64,
 ) -> (Vec<Site>, Vec<String>) {
-    let allowance = (tune("T_ALLOW", 0.1) * sensor.radius.min(2.0)).max(2.0 * tracking_error);
+    let allowance = sensor.allowance().max(2.0 * tracking_error);
     let (from, to) = (briefing.t - REPORT_LAG, handover + blind);
     let count = ((to - from) / STEP).ceil().max(1.0);
     let path: Vec<_> = (0..=count as u32)

@@ -3,7 +3,6 @@
 use super::{Pass, Scene};
 use crate::geometry::{Vec3, at_height, direction};
 use crate::mission::SensorKind;
-use crate::planner::nlp::tune;
 use crate::planner::vtmpc::passes::{Ending, Gate, PassProblem, StepGuess};
 use crate::trajectory::{State, Trajectory};
 
@@ -84,8 +83,8 @@ pub fn offline(scene: &Scene, start: &State, route: &[Pass]) -> PassProblem {
     for pass in &route {
         // A cruise through open air needs no knots, so there the steps may grow past `t_max`.
         let time = pass.t - from.t;
-        let count = ((time / (STEP_SHARE * setting.planner.t_max)).ceil() as usize + 1)
-            .clamp(tune("T_OSTEPS", 4.0) as usize, if open_air { 8 } else { 40 });
+        let count =
+            ((time / (STEP_SHARE * setting.planner.t_max)).ceil() as usize + 1).clamp(4, if open_air { 8 } else { 40 });
         let longest = if open_air { 2.0 * time } else { 2.0 * time / count as f64 };
         add_steps(&mut problem, scene, (from, pass), pass.t, count, longest.max(setting.planner.t_max), None);
         if pass.site != usize::MAX {
@@ -146,7 +145,7 @@ fn add_steps(
         });
         // A step that stays long enough needs no jerk constraint.
         let (h, reversal) = ((span[1] - span[0]).max(1e-3), limits.reversal_time());
-        let shortest = if h > tune("T_REV", 1.2) * reversal { shortest.max(reversal) } else { shortest.max(1e-3) };
+        let shortest = if h > 1.2 * reversal { shortest.max(reversal) } else { shortest.max(1e-3) };
         problem.steps.push(StepGuess { h, bounds: shortest..=longest.max(shortest), end: state });
     }
 }

@@ -7,11 +7,18 @@ use rand::seq::IndexedRandom;
 use super::edit::{cut_run, reverse_run, some_run, tolerance};
 use super::timing::Timer;
 use super::{Pass, Random, Scene, passes_for};
-use crate::planner::nlp::tune;
 
 /// Routes estimated to take up to this share of the budget are kept: VT-MPC may still fit them in.
-pub const HOPE: f64 = 1.08;
+const HOPE: f64 = 1.08;
 const NEIGHBOURS: usize = 10;
+/// The first and the last temperature, in typical rewards.
+const HOT: f64 = 0.6;
+const COLD: f64 = 0.05;
+/// Estimates run a little above solved times, so the search allows itself this share of the budget.
+const STRETCH: f64 = 1.02;
+/// What a second costs, and a second past the budget besides, in the reward that a second brings.
+const TIME_PRICE: f64 = 0.3;
+const OVERRUN_PRICE: f64 = 1.5;
 
 /// A route for each vehicle.
 #[derive(Debug, Clone)]
@@ -104,7 +111,7 @@ impl<'s, 'a> Orienteering<'s, 'a> {
         };
         let typical =
             self.sites.iter().map(|&site| self.scenes[0].sites[site].value).sum::<f64>() / self.sites.len() as f64;
-        let (hot, cold) = (tune("T_HOT", 0.6) * typical, tune("T_COLD", 0.05) * typical);
+        let (hot, cold) = (HOT * typical, COLD * typical);
         for part in 0..100u32 {
             let temperature = hot * (cold / hot).powf(f64::from(part) / 99.0);
             while !self.sites.is_empty() && chain.work() < work / 100 * (u64::from(part) + 1) {
@@ -142,12 +149,10 @@ impl Chain<'_, '_, '_> {
         self.rough_work + self.timers.iter().map(|timer| timer.work).sum::<u64>()
     }
 
-    /// Time is charged at a share of the rate at which reward comes in, and dearly past the budget.
     fn score(&self, reward: f64, times: &[f64], rate: f64) -> f64 {
-        let limit = self.problem.budget * TUNE.get()[0];
+        let limit = self.problem.budget * STRETCH;
         reward
-            - rate
-                * times.iter().map(|time| TUNE.get()[1] * time + TUNE.get()[2] * (time - limit).max(0.0)).sum::<f64>()
+            - rate * times.iter().map(|time| TIME_PRICE * time + OVERRUN_PRICE * (time - limit).max(0.0)).sum::<f64>()
     }
 
     fn try_change(&mut self, temperature: f64, typical: f64) {
@@ -170,7 +175,7 @@ impl Chain<'_, '_, '_> {
             rough[v] = rough_time(&scenes[v], &orders[v]);
             // The benefit of the doubt: a share of a leg, and of the change itself.
             let (change, leg) = (rough[v] - self.rough[v], times[v] / (self.orders[v].len() + 1) as f64);
-            times[v] += change - TUNE.get()[3] * leg - 0.1 * change.abs();
+            times[v] += change - 0.15 * leg - 0.1 * change.abs();
         }
         if !rough.iter().all(|time| time.is_finite()) || self.score(reward, &times, rate) < least {
             return;
@@ -183,7 +188,8 @@ impl Chain<'_, '_, '_> {
             times[v] = time;
             routes.push(route);
         }
-        if self.score(reward, &times, rate) < least - TUNE.get()[4] * typical {
+        // Polishing gains only a little.
+        if self.score(reward, &times, rate) < least - 0.1 * typical {
             return;
         }
         let mut candidate = Candidate { reward, routes: self.current.routes.clone(), times };
@@ -274,13 +280,3 @@ impl Chain<'_, '_, '_> {
         orders[v].splice(at..at, run.iter().copied());
     }
 }
-struct Tn;
-impl Tn {
-    fn get(&self) -> &'static [f64; 5] {
-        static T: std::sync::OnceLock<[f64; 5]> = std::sync::OnceLock::new();
-        T.get_or_init(|| {
-            [tune("T_LIM", 1.02), tune("T_MU", 0.3), tune("T_LAM", 1.5), tune("T_DOUBT", 0.15), tune("T_PRE", 0.1)]
-        })
-    }
-}
-const TUNE: Tn = Tn;

@@ -7,9 +7,19 @@ use rand::RngExt;
 use super::edit::{cut_run, reverse_run, some_run, tolerance};
 use super::timing::Timer;
 use super::{Pass, Random, Scene, passes_for};
-use crate::planner::nlp::tune;
 
 const MOST_STOPS: usize = 32;
+/// The outlook is two laps of the sites, within these numbers of legs.
+const OUTLOOK_LEGS: (f64, f64) = (8.0, 20.0);
+/// Changes tried in a replan. The route persists, so they add up over the replans.
+const MOVES: usize = 700;
+/// The first temperature, as a share of the gain.
+const HEAT: f64 = 0.01;
+/// How many rivals of the kept order, and how many stops of each, get proper times.
+const RIVALS: usize = 2;
+const TIMED_STOPS: usize = 5;
+/// The share of its gain that an order loses for turning away from the target in hand.
+const HYSTERESIS: f64 = 0.005;
 /// Orders that begin alike for this many stops count as one rival.
 const PREFIX: usize = 4;
 
@@ -25,7 +35,7 @@ struct Tour<'s, 'a> {
 
 /// Improves on `kept`, the rest of the last route. Passes beyond the timed ones have rough times.
 pub fn choose(scene: &Scene, kept: &[Pass], seed: u64) -> Vec<Pass> {
-    let (mut tour, mut timer) = (Tour::new(scene), Timer::new(scene, seed));
+    let (mut tour, mut timer) = (Tour::new(scene, kept), Timer::new(scene, seed));
     if tour.sites.len() <= 1 {
         let mut route = passes_for(&tour.sites, kept.iter());
         let worthwhile = tour.gain(&[], &tour.sites.clone()) > 0.0 && timer.time(&mut route, &[], Some(0.2)).is_some();
@@ -34,14 +44,14 @@ pub fn choose(scene: &Scene, kept: &[Pass], seed: u64) -> Vec<Pass> {
     let mut order: Vec<usize> = kept.iter().map(|pass| pass.site).filter(|site| tour.sites.contains(site)).collect();
     order.dedup();
     tour.fill(&mut order);
-    let moves = tune("T_MOVES", 1500.0) as usize * if kept.is_empty() { 6 } else { 1 };
+    let moves = MOVES * if kept.is_empty() { 6 } else { 1 };
     let rivals = tour.anneal(&order, moves, &mut timer.random);
     let mut best = tour.timed(&order, kept, &mut timer);
     for rival in rivals {
         let (gain, route) = tour.timed(&rival, kept, &mut timer);
         // Leaving the target in hand must pay clearly, or noise in the estimates would make it dither.
         let keeps_course = kept.first().is_none_or(|pass| Some(&pass.site) == rival.first());
-        let gain = gain * if keeps_course { 1.0 } else { 1.0 - tune("T_HYST", 0.005) };
+        let gain = gain * if keeps_course { 1.0 } else { 1.0 - HYSTERESIS };
         if gain > best.0 {
             best = (gain, route);
         }
@@ -50,7 +60,7 @@ pub fn choose(scene: &Scene, kept: &[Pass], seed: u64) -> Vec<Pass> {
 }
 
 impl<'s, 'a> Tour<'s, 'a> {
-    fn new(scene: &'s Scene<'a>) -> Self {
+    fn new(scene: &'s Scene<'a>, kept: &[Pass]) -> Self {
         let start = &scene.start;
         let travel: Vec<f64> = (0..scene.sites.len()).map(|site| scene.rough_end(start, &[site]) - start.t).collect();
         let worthwhile = |&site: &usize| scene.sites[site].value + scene.sites[site].growth > 0.0;
@@ -69,12 +79,16 @@ impl<'s, 'a> Tour<'s, 'a> {
         let top = scene.agility.speed;
         let leg =
             scene.agility.line_time(1.2 * spacing, 0.5 * top, 0.5 * top).max(0.25 * top / scene.agility.acceleration);
-        let laps = leg * (tune("T_LAPS", 2.0) * sites.len() as f64).clamp(8.0, tune("T_STOPS", 20.0));
+        let mut laps = leg * (2.0 * sites.len() as f64).clamp(OUTLOOK_LEGS.0, OUTLOOK_LEGS.1);
+        // Neighbours lengthen their routes in turn, or the first to plan would claim everything.
+        if !scene.setting.surroundings.traffic.is_empty() {
+            laps = laps.min(kept.last().map_or(0.0, |pass| pass.t - start.t).max(0.0) + 5.0 * leg);
+        }
         // The outlook reaches the nearest site, and any whose reward towers over the usual, however far.
         let usual = median(sites.iter().map(|&site| scene.sites[site].value)).unwrap_or(0.0);
         let towering = sites
             .iter()
-            .filter(|&&site| scene.sites[site].value > 3.0 * usual)
+            .filter(|&&site| scene.sites[site].value > (3.0 * usual).max(scene.sites[site].growth * laps))
             .map(|&site| travel[site])
             .fold(0.0, f64::max);
         let free = sites.iter().filter(|&&site| scene.sites[site].taken_until < start.t + travel[site]);
@@ -194,20 +208,22 @@ impl<'s, 'a> Tour<'s, 'a> {
     /// The best orders found that begin differently from each other.
     fn anneal(&mut self, from: &[usize], moves: usize, random: &mut Random) -> Vec<Vec<usize>> {
         let (mut order, mut gain, mut changed) = (from.to_vec(), self.gain(&[], from), Vec::new());
-        let (mut rivals, wanted): (Vec<(f64, Vec<usize>)>, _) = (Vec::new(), tune("T_RIVALS", 3.0) as usize);
-        let heat = tune("T_HEAT", 0.01) * gain;
+        let mut rivals: Vec<(f64, Vec<usize>)> = Vec::new();
+        let heat = HEAT * gain;
         for done in 0..moves {
             changed.clone_from(&order);
             self.change(&mut changed, random);
             let (new_gain, useful) = self.score(&[], &changed);
             changed.truncate(useful);
-            if rivals.get(wanted - 1).is_none_or(|worst| new_gain > worst.0) && changed != from {
+            if rivals.get(RIVALS - 1).is_none_or(|worst| new_gain > worst.0) && changed != from {
                 let alike =
                     rivals.iter().position(|(_, rival)| rival.iter().take(PREFIX).eq(changed.iter().take(PREFIX)));
                 if alike.is_none_or(|i| new_gain > rivals[i].0) {
-                    alike.map(|i| rivals.remove(i));
+                    if let Some(i) = alike {
+                        rivals.remove(i);
+                    }
                     rivals.insert(rivals.partition_point(|rival| rival.0 >= new_gain), (new_gain, changed.clone()));
-                    rivals.truncate(wanted);
+                    rivals.truncate(RIVALS);
                 }
             }
             if new_gain >= gain - tolerance(heat * (1.0 - done as f64 / moves as f64).powi(2), random) {
@@ -220,14 +236,12 @@ impl<'s, 'a> Tour<'s, 'a> {
 
     /// Times the first stops properly, and scores the order with those times.
     fn timed(&mut self, order: &[usize], kept: &[Pass], timer: &mut Timer) -> (f64, Vec<Pass>) {
-        let (head, rest) = order.split_at(order.len().min(tune("T_DEPTH", 6.0) as usize));
+        let (head, rest) = order.split_at(order.len().min(TIMED_STOPS));
         let mut route = passes_for(head, kept.iter());
         if timer.time(&mut route, rest, Some(0.3)).is_none() {
             return if head.len() > 1 { self.timed(&head[..head.len() / 2], kept, timer) } else { (0.0, Vec::new()) };
         }
-        for _ in 0..tune("T_POLISH", 1.0) as usize {
-            timer.time(&mut route, rest, Some(0.15));
-        }
+
         let gain = self.gain(&route, rest);
         let last = *route.last().unwrap_or(&self.scene.start);
         self.scene.roughly_fly(&last, rest, |site, t| {

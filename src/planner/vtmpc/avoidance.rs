@@ -7,7 +7,7 @@ use std::array::from_fn;
 use super::motion::{Motion, position_of};
 use crate::airspace::{Body, Shape, Standoff};
 use crate::geometry::Vec3;
-use crate::planner::nlp::{Jet, Row, Var, norm_squared, tune};
+use crate::planner::nlp::{Jet, Row, Var, norm_squared};
 
 /// Cost of a metre's intrusion; it outweighs any pass.
 const PRICE: f64 = 40.0;
@@ -38,7 +38,7 @@ struct StepConstraints<'m, 'a> {
 impl Motion<'_> {
     /// Constrains the steps that begin within `window` seconds. `reach` widens what counts as near.
     pub fn keep_clear(&mut self, window: f64, reach: f64) {
-        let (surroundings, near) = (&self.setting.surroundings, reach * self.length.max(2.0) * tune("T_NEAR", 0.6));
+        let (surroundings, near) = (&self.setting.surroundings, reach * self.length.max(2.0) * 0.6);
         for k in 0..self.end() {
             if self.knots[k].guess.0 > window {
                 break;

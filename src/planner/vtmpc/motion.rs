@@ -16,7 +16,7 @@ use crate::targets::Track;
 use crate::trajectory::{State, Step, Trajectory};
 
 /// Plans keep this share of the limits, so that the solver's error breaks none.
-const INSIDE: f64 = 0.9992;
+const INSIDE: f64 = 0.9985;
 
 pub struct Knot {
     /// Seconds since the plan began, and the state, as guessed.
@@ -83,7 +83,7 @@ impl<'a> Motion<'a> {
                 motion.vector(step.end.acceleration, limits.a_max, 0.0),
             );
             motion.knots.push(Knot { guess: (motion.knots[k].guess.0 + step.h, step.end), v, a, p: None, tau: None });
-            motion.add_limits(k, *step.bounds.start());
+            motion.add_limits(k, &step.bounds);
             if let Some(altitude) = setting.altitude.filter(|_| !level) {
                 let [.., z] = motion.position(k + 1);
                 motion.problem.add(Row::COST, [z], move |[z]| (z - altitude).squared());
@@ -155,12 +155,12 @@ impl<'a> Motion<'a> {
     /// Acceleration is linear over a step, so its knots bound it. Velocity is a quadratic Bézier curve
     /// with the middle control point `v + a h/2`, and each knot lies between two such points, so they
     /// bound all of it.
-    fn add_limits(&mut self, k: usize, shortest: f64) {
+    fn add_limits(&mut self, k: usize, lengths: &RangeInclusive<f64>) {
         let (limits, h) = (self.setting.limits, self.h[k]);
         let (Knot { v, a, .. }, next_a) = (&self.knots[k], self.knots[k + 1].a);
         let (v, a, per_limit) = (*v, *a, (limits.v_max * INSIDE).powi(-2));
         self.limit_norm(next_a, limits.a_max * INSIDE);
-        for i in (0..self.axes).filter(|_| shortest < limits.reversal_time()) {
+        for i in (0..self.axes).filter(|_| *lengths.start() < limits.reversal_time()) {
             let row = self.problem.row(-INSIDE..=INSIDE);
             self.problem
                 .add(row, [a[i], next_a[i], h], move |[a, next_a, h]| (next_a - a) * h.powi(-1) * (1.0 / limits.j_max));
@@ -172,15 +172,15 @@ impl<'a> Motion<'a> {
             }
             return;
         }
-        // The first control point is fixed by the handover, and may lie outside by a hair. Bound the
-        // curve itself instead, near its peak.
+        // The first control point is fixed by the handover, and may lie outside by a hair. So the first
+        // quarter of the curve is bounded at two samples, and the rest by its own middle control point.
         let (v, a) = (self.start.velocity, self.start.acceleration);
-        if limits.v_max - v.norm() < a.norm() * self.problem.guessed(h) {
-            for share in [0.15, 0.4, 0.7] {
+        if (v + a * (lengths.end() / 2.0)).norm_squared() * per_limit > 1.0 {
+            let sample = |share: f64| (share, share * share / 2.0);
+            for (of_a, of_change) in [sample(0.1), sample(0.25), (0.625, 0.125)] {
                 let row = self.problem.at_most(1.0f64.max(v.norm_squared() * per_limit));
                 self.problem.add(row, [next_a[0], next_a[1], next_a[2], h], move |[x, y, z, h]| {
-                    norm_squared(from_fn(|i| (([x, y, z][i] - a[i]) * (share / 2.0) + a[i]) * h * share + v[i]))
-                        * per_limit
+                    norm_squared(from_fn(|i| (([x, y, z][i] - a[i]) * of_change + a[i] * of_a) * h + v[i])) * per_limit
                 });
             }
         }

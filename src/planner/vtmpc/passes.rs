@@ -7,9 +7,17 @@ pub use super::motion::StepGuess;
 use super::motion::{Motion, position_of};
 use super::{Setting, Spent};
 use crate::geometry::wrap_angle;
-use crate::planner::nlp::{self, Effort, Row, Var, norm_squared, tune};
+use crate::planner::nlp::{self, Effort, Row, Var, norm_squared};
 use crate::targets::Track;
 use crate::trajectory::{Limits, State, Step, Trajectory};
+
+/// The weight of each pass's time beside that of the end.
+const EARLINESS: f64 = 0.1;
+/// The cost of missing a pass by a metre, in typical steps of time.
+const MISS_PRICE: f64 = 8.0;
+/// Weights on the changes of jerk, as a factor of `c_u`, and of step length.
+const SMOOTHING_IN_FLIGHT: (f64, f64) = (3.0, 0.3);
+const SMOOTHING_OFFLINE: (f64, f64) = (0.01, 0.005);
 
 /// A knot that must lie within `radius` of a target.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -59,14 +67,10 @@ impl PassProblem {
         // The end is what counts; in flight, so does each pass a little, since plans change.
         for k in 0..end {
             let later_passes = self.gates.iter().filter(|gate| in_flight && gate.knot > k).count();
-            motion.problem.add_linear(
-                Row::COST,
-                per_second * (1.0 + tune("T_EARLY", 0.1) * later_passes as f64),
-                motion.h[k],
-            );
+            motion.problem.add_linear(Row::COST, per_second * (1.0 + EARLINESS * later_passes as f64), motion.h[k]);
         }
         for gate in &self.gates {
-            let price = in_flight.then_some(tune("T_PRICE", 8.0) * gate.radius.min(2.0));
+            let price = in_flight.then_some(MISS_PRICE * gate.radius.min(2.0));
             add_pass(&mut motion, gate.knot, gate.track.clone(), gate.radius, gate.axes, price);
         }
         match (self.ending, self.steps.last()) {
@@ -75,21 +79,17 @@ impl PassProblem {
                 motion.charge_distance(
                     motion.knots[end].v,
                     last.end.velocity,
-                    tune("T_ENDV", 1.0) * per_second / (limits.v_max * limits.a_max),
+                    per_second / (limits.v_max * limits.a_max),
                 );
                 if self.gates.last().is_none_or(|gate| gate.knot < self.steps.len()) {
                     let position = motion.position(end);
-                    motion.charge_distance(position, last.end.position, tune("T_ENDP", 2.0) / motion.length.powi(2));
+                    motion.charge_distance(position, last.end.position, 2.0 / motion.length.powi(2));
                 }
             }
             (Ending::Open, None) => {}
         }
         // Without a cost on uneven steps, a knot could slide along a stretch of constant jerk for free.
-        let (jerk_weight, length_weight) = if in_flight {
-            (tune("T_JW", 1.0), tune("T_HW", 0.05))
-        } else {
-            (tune("T_OJW", 0.01), tune("T_OHW", 0.005))
-        };
+        let (jerk_weight, length_weight) = if in_flight { SMOOTHING_IN_FLIGHT } else { SMOOTHING_OFFLINE };
         motion.charge_input_changes(jerk_weight * setting.planner.input_weight, length_weight * per_second.powi(2));
         motion.keep_clear(self.flown_for.unwrap_or(f64::INFINITY), self.reach);
         motion.close()

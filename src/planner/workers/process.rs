@@ -12,7 +12,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::planner::job::{Answer, Job, Solver};
+use crate::planner::job::{Answer, Job};
 
 /// Set in a worker's environment; its socket is its standard input.
 const WORKER_FLAG: &str = "SWOOP_SOLVER_PROCESS";
@@ -47,7 +47,7 @@ impl Worker {
             .arg("--solver-process")
             .envs([(WORKER_FLAG, "1"), ("OPENBLAS_NUM_THREADS", "1"), ("OMP_NUM_THREADS", "1")])
             .stdin(OwnedFd::from(theirs))
-            .stdout(if std::env::var_os("T_IPOPT").is_some() { Stdio::inherit() } else { Stdio::null() }) // TUNE
+            .stdout(Stdio::null())
             .current_dir("/")
             // Ctrl-C must not reach it: the flight home needs plans.
             .process_group(0)
@@ -103,6 +103,6 @@ fn serve() -> io::Result<()> {
         while receive(&mut incoming).is_ok_and(|job| jobs.send(job).is_ok()) {}
         let _ = rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL);
     });
-    let mut solver = Solver::default();
-    queue.iter().try_for_each(|job| send(&socket, &solver.answer(job)))
+
+    queue.iter().try_for_each(|job| send(&socket, &job.answer()))
 }
