@@ -83,6 +83,7 @@ impl<const N: usize> Sub for Jet<N> {
 impl<const N: usize> Mul for Jet<N> {
     type Output = Self;
     #[inline]
+    #[expect(clippy::suspicious_arithmetic_impl, reason = "the product rule")]
     fn mul(self, other: Self) -> Self {
         let (a, da, dda) = (self.value, &self.gradient, &self.hessian);
         let (b, db, ddb) = (other.value, &other.gradient, &other.hessian);

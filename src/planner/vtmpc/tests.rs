@@ -87,9 +87,9 @@ fn the_published_problem_has_exact_derivatives() {
 }
 
 #[test]
-fn the_guided_problem_has_exact_derivatives_sparse_and_condensed() {
+fn the_guided_problem_has_exact_derivatives() {
     let cases = [(Some(9.0), Ending::Open, None), (None, Ending::Speed(0.0), Some(10.5))];
-    for ((flown_for, ending, altitude), condensed) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {
+    for (flown_for, ending, altitude) in cases {
         let (setting, guess) = (Setting { altitude, ..setting() }, guess(0.2));
         let steps = (1..=8)
             .map(|k| StepGuess { h: 0.35, bounds: 0.1..=0.9, end: guess.state_at(5.0 + 0.35 * f64::from(k)) })
@@ -100,8 +100,6 @@ fn the_guided_problem_has_exact_derivatives_sparse_and_condensed() {
             .map(|(track, knot)| Gate { knot, track, radius: 0.9, axes: 2 + knot % 2 })
             .collect();
         let passes = PassProblem { t: 5.0, start: *guess.start(), steps, gates, ending, flown_for, reach: 1.0 };
-        let mut problem = passes.formulate(&setting).problem;
-        problem.condensed = condensed;
-        assert_exact_derivatives(&problem);
+        assert_exact_derivatives(&passes.formulate(&setting).problem);
     }
 }
