@@ -75,7 +75,9 @@ pub struct Intent {
     /// Differs after the vehicle's process restarts.
     pub session: u64,
     pub flying: Option<Reservation>,
-    /// No proposal up to this id will ever be flown, other than `flying`.
+    /// Earlier ones that it falls back to if its own tracker refuses a newer one.
+    pub fallbacks: Vec<Reservation>,
+    /// No proposal up to this id will ever be flown, other than those.
     pub settled: u64,
     /// The targets that it means to visit, and when.
     pub claims: Vec<(String, f64)>,

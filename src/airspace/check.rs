@@ -15,6 +15,8 @@ use crate::trajectory::{Limits, State, Trajectory};
 const SLACK: f64 = 1.0 + 1e-6;
 /// Greatest jump in position, velocity or acceleration at a handover.
 const JOINT: f64 = 1e-6;
+/// No flight is this long, and checking one that is would hold up the actors, s.
+const LONGEST: f64 = 100_000.0;
 
 /// A trajectory that may be flown. Only [`Surroundings::check`] and the logged exception
 /// [`Checked::imposed`] make one.
@@ -123,6 +125,9 @@ pub fn check_traffic(own: &Body, traffic: &[Body], from: f64, to: f64) -> Result
 pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), String> {
     if !plan.is_finite() {
         return Err("is not finite, or has a step of no length".into());
+    }
+    if plan.duration() > LONGEST {
+        return Err(format!("lasts more than {LONGEST} s"));
     }
     let within = |what: &str, peak: f64, limit: f64| {
         if peak <= limit * SLACK { Ok(()) } else { Err(format!("reaches {what} {peak:.3}; the limit is {limit:.3}")) }

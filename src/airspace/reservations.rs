@@ -40,7 +40,7 @@ struct Holder {
     coast: f64,
     session: u64,
     /// The time and the `settled` id of its newest intent.
-    intent: (f64, u64),
+    intent: Option<(f64, u64)>,
     granted: Vec<Reservation>,
     /// The newest report that had a position.
     report: Option<Arc<Report>>,
@@ -55,12 +55,13 @@ pub struct Reservations {
     /// Seconds of flight at full speed within which traffic is told to a planner.
     lookahead: f64,
     top_speed: f64,
-    /// Vehicles were flying before this process began, so one that is unheard could be anywhere.
+    /// Vehicles may have been flying before this process began, so one that is unheard could be anywhere.
     joined_late: bool,
 }
 
 impl Reservations {
-    pub fn new(mission: &Mission) -> Self {
+    /// With `joined_late`, it is not known that the vehicles are on the ground.
+    pub fn new(mission: &Mission, joined_late: bool) -> Self {
         let holder = |vehicle: &Vehicle| Holder {
             id: vehicle.id.clone(),
             start: vehicle.known_start(),
@@ -74,7 +75,7 @@ impl Reservations {
             holders: mission.vehicles.iter().map(holder).collect(),
             lookahead: mission.planner.commit_window() + mission.planner.t_replan + braking,
             top_speed: 0.0,
-            joined_late: false,
+            joined_late,
         }
     }
 
@@ -93,13 +94,13 @@ impl Reservations {
 
     pub fn settle(&mut self, vehicle: usize, intent: &Intent) {
         let holder = &mut self.holders[vehicle];
-        if intent.t < holder.intent.0 {
+        if holder.intent.is_some_and(|(t, _)| intent.t < t) {
             return;
         }
         let same_session = std::mem::replace(&mut holder.session, intent.session) == intent.session;
         holder.granted.retain(|reservation| same_session && reservation.id > intent.settled);
-        holder.granted.extend(intent.flying.clone());
-        holder.intent = (intent.t, intent.settled);
+        holder.granted.extend(intent.flying.iter().chain(&intent.fallbacks).cloned());
+        holder.intent = Some((intent.t, intent.settled));
     }
 
     pub fn dismiss(&mut self, vehicle: usize) {
@@ -123,14 +124,19 @@ impl Reservations {
     /// A repeated proposal gets the same answer, and one already given up is refused.
     pub fn grant(&mut self, now: f64, vehicle: usize, proposal: Proposal) -> Result<(), String> {
         let (holder, Proposal { session, reservation, handover }) = (&self.holders[vehicle], proposal);
-        if session != holder.session || reservation.id <= holder.intent.1 || !reservation.trajectory.is_finite() {
+        if session != holder.session
+            || holder.intent.is_some_and(|(_, settled)| reservation.id <= settled)
+            || !reservation.trajectory.is_finite()
+        {
             return Err("the airspace is not in step with this vehicle".into());
         }
         if holder.granted.iter().any(|granted| granted.id == reservation.id) {
             return Ok(());
         }
-        if let Some(unheard) =
-            self.holders.iter().find(|other| self.joined_late && other.report.is_none() && !other.dismissed)
+        if let Some(unheard) = self
+            .holders
+            .iter()
+            .find(|other| self.joined_late && (other.report.is_none() || other.intent.is_none()) && !other.dismissed)
         {
             return Err(format!(
                 "{} has not been heard since the ground process began; `dismiss` it if it is not flying",
@@ -177,7 +183,8 @@ impl Holder {
     }
 
     fn bodies(&self, now: f64, rules: &Rules) -> Vec<Body> {
-        let radius = rules.spacing();
+        // A parked vehicle has no tracking error, which leaves its neighbours room to land.
+        let (radius, parked) = (rules.spacing(), rules.separation + rules.margin);
         let body = |reservation: &Reservation| Body {
             trajectory: reservation.trajectory.clone(),
             column_from: reservation.column_from,
@@ -186,12 +193,9 @@ impl Holder {
         let mut bodies: Vec<Body> =
             self.granted.iter().map(body).chain(self.stranded.iter().flatten().cloned()).collect();
         match self.report.as_ref().and_then(|report| Some((report.phase, report.latest?))) {
-            None => bodies
-                .extend(self.start.filter(|_| bodies.is_empty()).map(|start| self.column(start, rules.separation))),
-            // A parked vehicle has no tracking error, which leaves its neighbours room to land.
-            Some((phase, latest)) if phase.is_on_ground() => {
-                bodies.push(self.column(latest.position, rules.separation))
-            }
+            None => bodies.extend(self.start.filter(|_| bodies.is_empty()).map(|start| self.column(start, parked))),
+
+            Some((phase, latest)) if phase.is_on_ground() => bodies.push(self.column(latest.position, parked)),
             Some((Phase::Pilot, latest)) => {
                 let ahead = latest.velocity * ((now - latest.t).min(SILENCE) + COAST) / 2.0;
                 bodies.push(self.column(latest.position + ahead, radius + PILOT_ROOM + ahead.norm()));

@@ -120,7 +120,7 @@ struct Fleet(Reservations);
 
 impl Fleet {
     fn new() -> Self {
-        let mut fleet = Self(Reservations::new(&mission("separation = 3")));
+        let mut fleet = Self(Reservations::new(&mission("separation = 3"), false));
         for (vehicle, start) in [[-20.0, 0.0, 10.0], [0.0, -20.0, 10.0]].into_iter().enumerate() {
             fleet.report(0.0, vehicle, Phase::Monitoring, start, false);
             fleet.flies(0.0, vehicle, 1, 1, line(0.0, start, start));
@@ -159,7 +159,10 @@ impl Fleet {
 
     fn flies(&mut self, t: f64, vehicle: usize, id: u64, settled: u64, trajectory: Trajectory) {
         let flying = Some(Self::reservation(id, trajectory));
-        self.0.settle(vehicle, &Intent { t, session: 0, flying, settled, claims: Vec::new(), solve: None });
+        self.0.settle(
+            vehicle,
+            &Intent { t, session: 0, flying, fallbacks: Vec::new(), settled, claims: Vec::new(), solve: None },
+        );
     }
 
     fn proposes(&mut self, vehicle: usize, id: u64, trajectory: Trajectory) -> Result<(), String> {
@@ -233,9 +236,12 @@ fn a_vehicle_under_a_pilot_is_given_room() {
 
 #[test]
 fn a_restarted_ground_grants_nothing_until_all_are_heard() {
-    let mut fleet = Fleet(Reservations::new(&mission("separation = 3")));
+    let mut fleet = Fleet(Reservations::new(&mission("separation = 3"), false));
     fleet.report(0.0, 1, Phase::Monitoring, [0.0, -20.0, 10.0], true);
     assert!(fleet.proposes(1, 2, northward(0.0)).unwrap_err().contains("a has not been heard"));
+    fleet.flies(0.0, 1, 1, 1, northward(0.0).between(0.0, 0.0));
     fleet.report(0.1, 0, Phase::Hold, [-20.0, 0.0, 10.0], true);
-    fleet.proposes(1, 3, northward(0.1)).unwrap();
+    assert!(fleet.proposes(1, 3, northward(0.1)).is_err(), "where it is does not say where it is going");
+    fleet.flies(0.1, 0, 1, 1, eastward(0.0).between(0.0, 0.0));
+    fleet.proposes(1, 4, northward(0.1)).unwrap();
 }

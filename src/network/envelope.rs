@@ -11,7 +11,7 @@ use crate::actors::messages::{Downlink, Uplink};
 use crate::airspace::reservations::Reservation;
 use crate::clock::Clock;
 use crate::error::Result;
-use crate::mission::Mission;
+use crate::mission::{LinkAddress, Mission};
 use crate::operator::mqtt::{Broker, Connection, Delivery, Incoming, Options, Subscription};
 use crate::operator::topics;
 use crate::trajectory::Trajectory;
@@ -73,6 +73,10 @@ impl Fingerprint {
             part("[airspace]", &mission.airspace),
             part("[safety]", &mission.safety),
             part("[[vehicles]]", &without_links.vehicles),
+            part(
+                "which vehicles are simulated",
+                &mission.vehicles.iter().map(|vehicle| vehicle.link == LinkAddress::Sim).collect::<Vec<_>>(),
+            ),
             part("[[targets]]", &mission.targets),
         ])
     }
@@ -159,7 +163,7 @@ impl Uplink {
             Self::Intent(intent) => {
                 let intent = Arc::make_mut(intent);
                 intent.claims.iter_mut().map(|(_, t)| t).chain([&mut intent.t]).for_each(|t| *t += dt);
-                intent.flying.iter_mut().for_each(|reservation| reservation.delay(dt));
+                intent.flying.iter_mut().chain(&mut intent.fallbacks).for_each(|reservation| reservation.delay(dt));
             }
             Self::Proposal(proposal) => {
                 proposal.handover += dt;

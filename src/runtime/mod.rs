@@ -159,7 +159,7 @@ impl Run {
         let ground = (!matches!(setup.role, Role::Vehicle(_))).then(|| Ground {
             estimator: TargetEstimator::new(Estimator::new(&mission.targets, simulated, seed)),
             rewards: RewardState::new(mission.clone(), station.is_some()),
-            airspace: Reservations::new(&mission),
+            airspace: Reservations::new(&mission, setup.role == Role::Ground && !simulated),
             supervisor: Supervisor::new(mission.clone(), setup.resumed, session),
         });
         let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))));

@@ -12,7 +12,7 @@ use crate::trajectory::{State, Trajectory};
 
 /// Far beyond any flight, and little enough to check at once.
 const MOST_STEPS: usize = 100_000;
-const LONGEST: f64 = 86_400.0;
+
 /// How far a plan may begin from the mission's `start`, m.
 const START_TOLERANCE: f64 = 0.05;
 
@@ -38,13 +38,10 @@ pub fn load(path: &Path, mission: &Mission) -> Result<Vec<Arc<Trajectory>>> {
             .iter()
             .find(|entry| entry.id == *id)
             .ok_or_else(|| refuse(format!("it has no entry for vehicle `{id}`")))?;
-        let sound = entry.steps.len() <= MOST_STEPS && entry.steps.iter().all(|step| step.dt > 0.0);
-        let plan = Some(entry.trajectory(0.0)).filter(|plan| sound && plan.duration() <= LONGEST);
-        let plan = plan.ok_or_else(|| {
-            refuse(format!(
-                "the plan for {id} needs steps of positive length: at most {MOST_STEPS}, of {LONGEST} s in all"
-            ))
-        })?;
+        if entry.steps.len() > MOST_STEPS || entry.steps.iter().any(|step| step.dt <= 0.0) {
+            return Err(refuse(format!("the plan for {id} needs steps of positive length, and at most {MOST_STEPS}")));
+        }
+        let plan = entry.trajectory(0.0);
         let start = State::at_rest(entry.start.position, 0.0);
         if let Some(wanted) = vehicle
             .start

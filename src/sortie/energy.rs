@@ -68,7 +68,7 @@ impl Energy {
     pub fn describe(&self, now: f64) -> String {
         match self.battery() {
             Some(share) if self.battery_left() < self.endurance_left(now) => {
-                format!("low battery, {:.0} % left", share * 100.0)
+                format!("low battery, {:.0} % left and {:.0} s to the reserve", share * 100.0, self.battery_left())
             }
             _ => format!("endurance nearly spent, {:.0} s left", self.endurance_left(now)),
         }

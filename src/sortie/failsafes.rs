@@ -11,6 +11,10 @@ use crate::vehicle::{Control, Request};
 const CUT_OFF_AFTER: f64 = 2.0;
 /// This many restarts from the measured state, within this many seconds, mean that it cannot track.
 const RESTARTS: (usize, f64) = (3, 20.0);
+/// A vehicle that cannot track is left to its autopilot after this long beyond `max_error`, s.
+const ASTRAY: f64 = 10.0;
+/// How long `hold` delays a return for energy, s.
+const HOLD_WHEN_SPENT: f64 = 10.0;
 /// A cautious rate of descent, m/s, and the time to settle and touch down, s.
 const DESCENT: (f64, f64) = (0.7, 5.0);
 
@@ -38,25 +42,33 @@ impl Dispatcher {
     }
 
     fn watch_tracking(&mut self, now: f64, out: &mut Outbox) {
-        let safety = self.mission.safety;
-        let Some(error) = self.reference.error().filter(|&error| error > safety.restart_error.min(safety.max_error))
-        else {
+        let (safety, error) = (self.mission.safety, self.reference.error().unwrap_or(0.0));
+        if error <= safety.max_error || !self.cannot_track {
+            self.on_track_at = now;
+        } else if now - self.on_track_at > ASTRAY {
+            self.event(
+                now,
+                "failsafe",
+                format!("still {error:.1} m off its trajectory: leaving it to the autopilot"),
+                out,
+            );
+            self.link.request(now, Request::Release);
+            self.on_track_at = now;
+        }
+        if self.cannot_track || error <= safety.restart_error.min(safety.max_error) {
             return;
-        };
+        }
         self.event(now, "restart", format!("{error:.1} m off its trajectory: planning from its measured state"), out);
         self.restart_from_measured(now, out);
         self.restarts.retain(|at| now - at < RESTARTS.1);
         self.restarts.push_back(now);
-        if (error > safety.max_error || self.restarts.len() >= RESTARTS.0)
-            && matches!(self.duty, Duty::Transit | Duty::Monitor)
-        {
+        self.cannot_track = error > safety.max_error || self.restarts.len() >= RESTARTS.0;
+        if self.cannot_track && matches!(self.duty, Duty::Transit | Duty::Monitor) {
+            let count = self.restarts.len();
             self.event(
                 now,
                 "failsafe",
-                format!(
-                    "tracking error of {error:.1} m, after {} restarts: holding until `resume`",
-                    self.restarts.len()
-                ),
+                format!("tracking error of {error:.1} m, after {count} restarts: holding until `resume`"),
                 out,
             );
             self.duty = Duty::Hold;
@@ -83,18 +95,22 @@ impl Dispatcher {
     }
 
     fn watch_energy(&mut self, now: f64, out: &mut Outbox) {
-        if self.duty == Duty::Land || !self.energy.checks.due(now) {
+        if !self.energy.checks.due(now) {
             return;
         }
-        let left = self.energy.time_left(now);
-        if self.energy.is_critical(now, self.time_to_land()) && !self.cut_off {
+        let (critical, landing) = (self.energy.is_critical(now, self.time_to_land()), self.duty == Duty::Land);
+        let held = self.duty == Duty::Hold && now - self.ordered_at > HOLD_WHEN_SPENT && !self.rests_at_the_end();
+        if critical && landing && self.reference.may_land(now) {
+            self.descend(now, "out of energy: landing through the air kept clear for it, without a grant", out);
+        } else if critical && !landing && !self.cut_off {
             self.event(now, "failsafe", format!("{}: landing in place", self.energy.describe(now)), out);
             (self.duty, self.energy.spent) = (Duty::Land, true);
-        } else if left <= self.time_to_home().max(self.time_to_land() + DESCENT.1)
-            && !std::mem::replace(&mut self.energy.spent, true)
+        } else if !landing
+            && (!self.energy.spent || held)
+            && self.energy.time_left(now) <= self.time_to_home().max(self.time_to_land() + DESCENT.1)
         {
             self.event(now, "failsafe", format!("{}: returning", self.energy.describe(now)), out);
-            self.duty = Duty::Return;
+            (self.duty, self.energy.spent) = (Duty::Return, true);
         }
     }
 

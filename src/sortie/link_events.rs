@@ -103,6 +103,9 @@ impl Dispatcher {
         }
         if !matches!(control, Control::Connecting | Control::Grounded) && !std::mem::replace(&mut self.airborne, true) {
             self.energy.take_off(now);
+            // Found in the air, it has used an unknown part of its endurance, so `resume` brings it home.
+            self.energy.spent =
+                before == Control::Connecting && !self.is_simulated() && self.vehicle().endurance.is_some();
         }
         match control {
             // A take-off or landing keeps its column, and a lost vehicle all that it had.

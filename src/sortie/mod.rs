@@ -76,14 +76,20 @@ pub struct Dispatcher {
     generation: u64,
     /// The times of recent restarts from the measured state.
     restarts: VecDeque<f64>,
+    /// Restarts have not helped. More would let the setpoint wander off with the vehicle.
+    cannot_track: bool,
+    /// When the tracking error was last within `max_error`.
+    on_track_at: f64,
     energy: Energy,
     beacon: Beacon,
     beacon_heard: Option<f64>,
     cut_off: bool,
     ending: Option<Ending>,
     finished_at: Option<f64>,
-    /// The replies to recent orders, so that a repeated one is answered and not run again.
-    replies: VecDeque<OrderReply>,
+    /// The reply to each recent order and its expiry, so that a repeated one is answered and not run again.
+    replies: VecDeque<(OrderReply, f64)>,
+    /// When an operator last told it where to go, or to hold.
+    ordered_at: f64,
     assigned: Option<Assignment>,
     reports: Every,
     assignments: Every,
@@ -126,6 +132,9 @@ impl Dispatcher {
             stale: false,
             generation: 0,
             restarts: VecDeque::new(),
+            cannot_track: false,
+            on_track_at: 0.0,
+            ordered_at: f64::NEG_INFINITY,
             beacon_heard: None,
             cut_off: false,
             ending: None,
@@ -184,10 +193,16 @@ impl Dispatcher {
         at_height(allowed.xy(), vehicle.altitude.unwrap_or(allowed.z))
     }
 
-    /// The top of the take-off, and the point from which it lands at home: the way between home
+    /// The top of the take-off: the way between home
     /// and the work is flown at the height of the start.
     fn above_home(&self) -> Vec3 {
         at_height(self.ground().xy(), self.start_point().z.max(self.ground().z + 1.0))
+    }
+
+    /// Where it lands from. A home at the very edge of the airspace can be left but not planned to.
+    fn landing_approach(&self) -> Vec3 {
+        let above = self.above_home();
+        at_height(self.roadmap.rules.nearest_allowed(above).unwrap_or(above).xy(), above.z)
     }
 
     fn goal(&self, now: f64) -> Goal {
@@ -204,7 +219,7 @@ impl Dispatcher {
             _ if self.stale => Goal::Hold,
             (Control::Following, Duty::Hold) => Goal::Hold,
             (Control::Following, Duty::Transit) => reach(self.start_point()),
-            (Control::Following, Duty::Return) => reach(self.above_home()),
+            (Control::Following, Duty::Return) => reach(self.landing_approach()),
             (Control::Following, Duty::Land) => self.reference.resting_place(now).map_or(Goal::Hold, Goal::Column),
             (Control::Following, Duty::Monitor) => match (self.beacon.monitoring, &self.brief.plan) {
                 (Some(Monitoring { from, .. }), Some(plan)) => Goal::Fly { plan: plan.clone(), from },
@@ -217,6 +232,7 @@ impl Dispatcher {
     /// Moves on to the next duty when one is done.
     fn advance(&mut self, now: f64, out: &mut Outbox) {
         if self.control == Control::Grounded
+            && self.is_simulated()
             && self.beacon.self_starting
             && self.sorties == 0
             && !self.under_way
@@ -235,7 +251,7 @@ impl Dispatcher {
             {
                 self.duty = Duty::Monitor;
             }
-            Duty::Return if self.reference.rests_at(now, self.above_home()) => self.duty = Duty::Land,
+            Duty::Return if self.reference.rests_at(now, self.landing_approach()) => self.duty = Duty::Land,
             _ => {}
         }
     }
@@ -342,13 +358,20 @@ impl Handles<Beacon> for Dispatcher {
         {
             new.from = known.from;
         }
+        let heard_before = self.beacon.ending;
         if let (None, Some(origin)) = (self.beacon.origin, beacon.origin) {
             self.link.request(now, Request::Origin(origin));
         }
         (self.beacon, self.beacon_heard) =
             (Beacon { origin: self.beacon.origin.or(beacon.origin), ..beacon }, Some(now));
         self.then_tell(now, out, |this, out| {
-            beacon.ending.into_iter().for_each(|ending| this.end(ending));
+            // Beacons repeat, and must not undo a `hold` given on the way home.
+            if let Some(ending) = beacon
+                .ending
+                .filter(|_| this.ending.is_none() || (this.is_simulated() && beacon.ending != heard_before))
+            {
+                this.end(now, ending);
+            }
             this.advance(now, out);
         });
     }
@@ -387,7 +410,7 @@ impl Handles<Clearance> for Dispatcher {
 
 impl Handles<Ending> for Dispatcher {
     fn handle(&mut self, now: f64, ending: Ending, out: &mut Outbox) {
-        self.then_tell(now, out, |this, _| this.end(ending));
+        self.then_tell(now, out, |this, _| this.end(now, ending));
     }
 }
 

@@ -18,12 +18,8 @@ impl Dispatcher {
             Order::SetLimits(change) => self.set_limits(now, change, out),
             Order::Start => return self.launch(now),
             Order::Hold | Order::Return | Order::Land if self.launching.take().is_some() => self.under_way = true,
-            Order::Land
-                if self.control == Control::TakingOff || (self.requested && self.control == Control::Grounded) =>
-            {
-                self.duty = Duty::Land;
-                self.link.request(now, Request::Land);
-            }
+            Order::Hold | Order::Return | Order::Land if self.is_arming() => self.call_off_takeoff(now),
+            Order::Land if self.control == Control::TakingOff => self.call_off_takeoff(now),
             Order::Land if self.control == Control::Landing || landing => {}
             Order::Resume if self.control == Control::Released => {
                 self.link.request(now, Request::TakeControl);
@@ -31,16 +27,23 @@ impl Dispatcher {
             }
             _ if !flown || landing => return Err(self.why_not()),
             Order::Resume if self.duty == Duty::Monitor || self.duty == Duty::Transit => {}
+            Order::Resume if self.duty == Duty::Return && self.duty_on_resume() == Duty::Return => {
+                return Err("it is returning, and has no more work in this sortie".into());
+            }
             Order::Resume => self.duty = self.duty_on_resume(),
             Order::Hold => self.duty = Duty::Hold,
             Order::Return => self.duty = Duty::Return,
             Order::Land => self.duty = Duty::Land,
         }
+        if !matches!(order, Order::SetLimits(_)) {
+            self.ordered_at = now;
+            self.cannot_track &= order == Order::Hold;
+            self.restarts.clear();
+        }
         Ok(())
     }
 
-    fn duty_on_resume(&mut self) -> Duty {
-        self.restarts.clear();
+    fn duty_on_resume(&self) -> Duty {
         if self.energy.spent || self.ending.is_some() || (self.brief.plan.is_some() && self.beacon.monitoring.is_some())
         {
             Duty::Return
@@ -80,7 +83,7 @@ impl Dispatcher {
         if let Some(rule) = self.roadmap.rules.broken_at(self.above_home()) {
             return Err(format!("its take-off would end {rule}"));
         }
-        (self.launching, self.duty, self.assigned) = (Some(now), Duty::Transit, None);
+        (self.launching, self.duty, self.assigned, self.cannot_track) = (Some(now), Duty::Transit, None, false);
         Ok(())
     }
 
@@ -105,33 +108,46 @@ impl Dispatcher {
             }
     }
 
-    pub(super) fn end(&mut self, ending: Ending) {
-        // Ctrl-C may cut short a simulated flight home; nothing else changes an ending.
-        if self.ending.is_some()
-            && (self.ending == Some(ending)
-                || !self.is_simulated()
-                || !matches!(ending, Ending::Interrupted | Ending::Failed))
-        {
-            return;
-        }
+    pub(super) fn end(&mut self, now: f64, ending: Ending) {
         (self.ending, self.launching) = (Some(ending), None);
-        if self.duty != Duty::Land {
+        if self.is_arming() {
+            self.call_off_takeoff(now);
+        } else if self.duty != Duty::Land {
             self.duty = if self.rests_at_the_end() { Duty::Hold } else { Duty::Return };
         }
+    }
+
+    /// Told to take off, and still on the ground: an autopilot can refuse to arm for a long while.
+    fn is_arming(&self) -> bool {
+        let low = self.latest.is_none_or(|latest| latest.position.z - self.ground().z < 1.0);
+        (self.requested && self.control == Control::Grounded) || (self.control == Control::TakingOff && low)
+    }
+
+    fn call_off_takeoff(&mut self, now: f64) {
+        self.duty = Duty::Land;
+        self.link.request(now, Request::Land);
     }
 }
 
 impl Handles<NumberedOrder> for Dispatcher {
     fn handle(&mut self, now: f64, NumberedOrder { number, order, expires }: NumberedOrder, out: &mut Outbox) {
-        let reply = match self.replies.iter().find(|reply| reply.number == number) {
-            Some(reply) => reply.clone(),
-            // An order that was overtaken by a newer one would undo it.
-            None if now > expires || self.replies.back().is_some_and(|newest| newest.number > number) => return,
+        let reply = match self.replies.iter().find(|(reply, _)| reply.number == number) {
+            Some((reply, _)) => reply.clone(),
+            // An order that was overtaken by a newer one would undo it. A restarted ground may count lower,
+            // but its orders expire later.
+            None if now > expires
+                || self
+                    .replies
+                    .back()
+                    .is_some_and(|(newest, until)| newest.number > number && expires < until + 0.1) =>
+            {
+                return;
+            }
             None => {
                 let reply =
                     OrderReply { number, result: self.then_tell(now, out, |this, out| this.obey(now, order, out)) };
                 self.replies.drain(..(self.replies.len() + 1).saturating_sub(REMEMBERED_REPLIES));
-                self.replies.push_back(reply.clone());
+                self.replies.push_back((reply.clone(), expires));
                 reply
             }
         };
@@ -148,7 +164,7 @@ impl Handles<Command> for Dispatcher {
             }
             Action::Vehicle(order) => this.obey(now, order, out),
             Action::Stop => {
-                this.end(Ending::Stopped);
+                this.end(now, Ending::Stopped);
                 Ok(())
             }
             _ => Err("send it to the ground process".into()),

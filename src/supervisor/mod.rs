@@ -124,7 +124,14 @@ impl Supervisor {
             if matches!(ending, Ending::Interrupted | Ending::Failed) && *current != Ending::Failed {
                 *current = ending;
             }
-            return;
+            // Asked again, so whatever has been held since goes home after all.
+            let goes_home =
+                |&index: &usize| ending == Ending::Stopped || self.mission.vehicles[index].link != LinkAddress::Sim;
+            let held = (0..self.members.len())
+                .filter(goes_home)
+                .filter(|&index| self.members[index].phase() == Phase::Hold)
+                .collect();
+            return self.order(now, None, held, Order::Return, out);
         }
         self.ending = Some((ending, now));
         if let Some(monitoring) = &mut self.monitoring {

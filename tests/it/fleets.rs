@@ -77,6 +77,15 @@ fn vehicles_that_are_all_cut_off_return_by_their_reserved_ways() {
     assert!(distance(a, [-5.0, 0.0, 0.0]) < 0.3 && distance(b, [5.0, 0.0, 0.0]) < 0.3, "{a:?} {b:?}");
 }
 
+#[test]
+fn a_vehicle_hemmed_in_by_a_lost_one_still_lands_when_its_endurance_ends() {
+    let vehicles = vehicle("a", [0.0, 0.0, 10.0], "endurance = 40") + &vehicle("b", [4.2, 0.0, 10.0], "");
+    let lost = "[simulation]\npartitions = [{ vehicle = 'b', from = 0.5, to = 100 }]\n";
+    let flown =
+        Flown::fast(&format!("duration = 50\n{AIRSPACE}{lost}{vehicles}{}", target("t", [0.0, 0.0, 10.0], "")), &[]);
+    assert!(flown.number("SELECT min(t) FROM samples WHERE vehicle = 'a' AND phase = 'landed'") < 45.0);
+}
+
 /// Flies a crowded random fleet over a bad network; returns its least separation and its visits.
 fn fly_random_fleet(seed: u64) -> (f64, f64) {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(seed);

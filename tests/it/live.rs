@@ -76,10 +76,6 @@ impl Flight {
         flight
     }
 
-    pub fn url(&self) -> String {
-        format!("mqtt://127.0.0.1:{}", self.port)
-    }
-
     /// Forgets the messages so far, and subscribes anew.
     pub fn listen_again(&mut self) {
         self.recorder = Recorder::start(self.port, "swoop/yard/#");

@@ -121,3 +121,12 @@ fn a_campaign_resumes_with_its_rewards_and_its_targets_where_they_were() {
     assert!((held(last["target"].as_str().unwrap()) - last["waited"].as_f64().unwrap()).abs() < 1e-3);
     assert_eq!(flown.number("SELECT elapsed FROM runs WHERE run = 2").round(), 10.0);
 }
+
+#[test]
+fn a_home_at_the_edge_of_the_fence_is_returned_to() {
+    let fence = "[airspace]\nfence = [[-20, -20], [20, -20], [20, 20], [-20, 20]]\n";
+    let flown =
+        Flown::fast(&format!("duration = 8\n{fence}{}{}", vehicle("uav1", [0.0, -19.7, 0.0], ""), square()), &[]);
+    let (t, end) = *flown.positions().last().unwrap();
+    assert!(t < 40.0 && distance(end, [0.0, -19.7, 0.0]) < 1.0, "{end:?} at {t}");
+}

@@ -92,8 +92,8 @@ fn the_mission_survives_a_broker_outage_and_a_killed_vehicle_process() {
             field.scratch.output(&[&["ctl", "--broker", &url], words].concat()).status.success().then_some(())
         });
     };
-    command(&field, &["start", "--vehicle", "uav1"]);
-    command(&field, &["start", "--vehicle", "uav2"]);
+    command(&field, &["start", "uav1"]);
+    command(&field, &["start", "uav2"]);
     field.await_new_visits(&["uav1", "uav2"]);
 
     field.broker.stop();
@@ -108,7 +108,7 @@ fn the_mission_survives_a_broker_outage_and_a_killed_vehicle_process() {
     field.await_new_visits(&["uav1"]);
     let mut second = field.vehicle("uav2");
     field.await_rows("uav2", "events WHERE run = 2 AND detail = 'hold'", 1);
-    command(&field, &["resume", "--vehicle", "uav2"]);
+    command(&field, &["resume", "uav2"]);
     field.await_new_visits(&["uav1", "uav2"]);
 
     command(&field, &["stop"]);

@@ -109,6 +109,7 @@ fn far_off_its_trajectory_it_plans_from_its_measured_state() {
         .number(&format!("SELECT abs(x - ref_x) + abs(y - ref_y) FROM samples WHERE t > {restart} ORDER BY t LIMIT 1"));
     assert!(error < 0.08, "{error}");
     assert!(flown.events("failsafe")[0].contains("tracking error"));
+    assert_eq!(flown.events("restart").len(), 3, "holding, it must not wander off by restarts");
 }
 
 fn start_in_real_time() -> (Flown, Running) {

@@ -14,6 +14,7 @@ use crate::airspace::{Checked, Surroundings};
 use crate::clock::Every;
 use crate::flight_log::{self, Outcome, Record};
 use crate::geometry::Vec3;
+use crate::mission::LinkAddress;
 use crate::operator::SolveView;
 use crate::planner::DEADLINE;
 use crate::planner::job::{Aim, Answer, Job, Memory, Replan, Task};
@@ -25,6 +26,8 @@ use crate::trajectory::plan_file::{PlannedVisit, VehiclePlan};
 const RETRIES: u32 = 2;
 /// From this near a goal the vehicle moves there in a straight line, m.
 const LAST_STRETCH: f64 = 0.5;
+/// The MRS tracker has taken or refused a trajectory within this long, s.
+const TRACKER_ANSWER: f64 = 3.5;
 
 pub struct Attempt {
     /// Its number; zero for a column, which is no plan.
@@ -263,7 +266,9 @@ impl Replanner {
         } else {
             out.send(Message::Clearance(self.index, Clearance(Ok(()))));
         }
-        self.flight = Some(flight.clone());
+        let answers_later = matches!(self.mission.vehicles[self.index].link, LinkAddress::Mrs { .. });
+        let replaced = self.flight.replace(flight.clone()).filter(|_| answers_later);
+        self.fallbacks.extend(replaced.map(|old| (old.reservation, now + TRACKER_ANSWER)));
         self.memory = attempt
             .answer
             .take()

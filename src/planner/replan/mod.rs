@@ -41,6 +41,8 @@ pub struct Replanner {
     assignment: Assignment,
     generation: u64,
     flight: Option<Flight>,
+    /// Replaced reservations that the vehicle may still fall back to, and until when.
+    fallbacks: Vec<(Reservation, f64)>,
     /// Whether `flight` already does all that the goal asks.
     goal_met: bool,
     attempt: Option<Attempt>,
@@ -74,6 +76,7 @@ impl Replanner {
             seed,
             generation: 0,
             flight: None,
+            fallbacks: Vec::new(),
             goal_met: false,
             attempt: None,
             next_attempt: f64::NEG_INFINITY,
@@ -132,6 +135,7 @@ impl Replanner {
     }
 
     fn announce(&mut self, now: f64, out: &mut Outbox) {
+        self.fallbacks.retain(|(_, until)| now < *until);
         let pending = self.attempt.as_ref().is_some_and(|attempt| matches!(attempt.stage, Stage::Proposed { .. }));
         let claims = self.memory.route.iter().filter(|(_, pass)| pass.t > now && pass.t.is_finite());
         // A vehicle that keeps missing its deadlines will not keep its claims.
@@ -141,6 +145,7 @@ impl Replanner {
             t: now,
             session: self.session,
             flying: self.flight.as_ref().map(|flight| flight.reservation.clone()),
+            fallbacks: self.fallbacks.iter().map(|(reservation, _)| reservation.clone()).collect(),
             settled: self.proposals - u64::from(pending),
             claims: claims.filter(|_| working).map(|(id, pass)| (id.clone(), pass.t)).collect(),
             solve: self.last_solve,
