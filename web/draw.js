@@ -408,7 +408,7 @@ export class TimeChart extends Surface {
     for (const value of ticks(low, high, roundStep(((high - low) * 20) / (bottom - top)))) {
       this.trace([[left, y(value)], [right, y(value)]]);
       this.stroke({ color: value ? COLORS.grid : COLORS.muted, width: 1 });
-      this.text(String(value), [left - 6, y(value)], COLORS.muted, "right");
+      this.text(Math.abs(value) < 1e4 ? String(value) : `${value / 1000}k`, [left - 6, y(value)], COLORS.muted, "right");
     }
     for (const t of ticks(from, to, roundStep(((to - from) * 70) / (right - left)))) {
       this.trace([[x(t), top], [x(t), bottom]]);
