@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Shape;
-use crate::geometry::{Vec3, at_height};
+use crate::geometry::{Vec2, Vec3, at_height};
 use crate::mission::{Airspace, Sensor, SensorKind, Zone};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -55,6 +55,12 @@ impl Rules {
             let shape = self.shapes.iter().find(|shape| shape.clearance(p.xy()).distance < 0.0)?;
             Some(format!("on the wrong side of {}", shape.describe()))
         }
+    }
+
+    /// How far a plan may stray sideways from `p` in any direction.
+    pub fn room_at(&self, p: Vec2) -> f64 {
+        let nearest = self.shapes.iter().map(|shape| shape.clearance(p).distance).fold(f64::INFINITY, f64::min);
+        nearest - self.margin - Self::PLANNING_ROOM
     }
 
     /// A point near `p` that a plan can reach, if pushing it off the boundaries finds one.

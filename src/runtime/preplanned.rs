@@ -56,7 +56,7 @@ pub fn load(path: &Path, mission: &Mission) -> Result<Vec<Arc<Trajectory>>> {
         }
         let surroundings = surroundings_in_turn(mission, &plans);
         if let Some(rule) = surroundings.rules.broken_at(start.position) {
-            return Err(refuse(format!("the plan for {id} begins {rule}")));
+            return Err(refuse(format!("the plan for {id} begins {rule}; plan it from a `start` in the air")));
         }
         let stopped = Some(plan).filter(Trajectory::is_finite).map(|plan| plan.stopped(&vehicle.limits));
         let stopped = stopped.ok_or_else(|| refuse(format!("the plan for {id} is not finite")))?;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use super::leg::Agility;
 use super::{Pass, Site};
 use crate::airspace::{Detour, Roadmap};
-use crate::geometry::{Vec3, at_height, direction};
+use crate::geometry::{Vec2, Vec3, at_height, direction};
 use crate::mission::SensorKind;
 use crate::planner::vtmpc::Setting;
 use crate::trajectory::State;
@@ -22,6 +22,8 @@ pub struct Scene<'a> {
     pub end_speed: f64,
     pub(super) agility: Agility,
     aims: Vec<Aim>,
+    /// For each site a centre and radius within which it is clear of all sides, which spares testing them.
+    open_air: Vec<(Vec2, f64)>,
     roadmap: &'a Roadmap,
     detours: Mutex<HashMap<(usize, usize), Arc<Detour>>>,
 }
@@ -54,6 +56,8 @@ impl<'a> Scene<'a> {
         let start =
             Pass { t, position: state.position, velocity: state.velocity, solved: true, ..Pass::unfitted(sites.len()) };
         let agility = Agility::new(&setting.limits);
+        let centres = sites.iter().map(|site| site.track.position_at(t).xy());
+        let open_air = centres.map(|centre| (centre, roadmap.rules.room_at(centre))).collect();
         let mut scene = Self {
             setting,
             sites,
@@ -62,6 +66,7 @@ impl<'a> Scene<'a> {
             end_speed: f64::INFINITY,
             agility,
             aims: Vec::new(),
+            open_air,
             roadmap,
             detours: Mutex::default(),
         };
@@ -140,7 +145,8 @@ impl<'a> Scene<'a> {
                 let (Site { track, radius, .. }, rules) = (&self.sites[site], &self.roadmap.rules);
                 let target = track.position_at(t);
                 let level = self.flyable_height(target);
-                let point = if rules.shapes.is_empty() {
+                let (centre, room) = self.open_air[site];
+                let point = if level.xy().metric_distance(&centre) < room {
                     level
                 } else {
                     at_height(rules.nearest_allowed(level)?.xy(), level.z)
