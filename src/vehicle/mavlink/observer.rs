@@ -5,7 +5,7 @@ use mavlink::dialects::common::*;
 
 use super::autopilot::{Autopilot, Command, Mode};
 use super::frame::{Frame, swap_heading_and_yaw};
-use super::outbox::{Every, Outbox};
+use super::outbox::{Cadence, Outbox};
 use super::time_sync::TimeSync;
 use super::words::Words;
 use crate::clock::TICK;
@@ -73,9 +73,9 @@ pub struct Observer {
     /// When each of [`STREAMS`] was last heard.
     heard: [f64; STREAMS.len()],
     streams_are_asked_for: bool,
-    ask: Every,
-    ask_time: Every,
-    tell_battery: Every,
+    ask: Cadence,
+    ask_time: Cadence,
+    tell_battery: Cadence,
 }
 
 impl Observer {
@@ -96,9 +96,9 @@ impl Observer {
             jumped_at: None,
             heard: [f64::NEG_INFINITY; STREAMS.len()],
             streams_are_asked_for: false,
-            ask: Every::new(1.0),
-            ask_time: Every::new(0.2),
-            tell_battery: Every::new(1.0),
+            ask: Cadence::new(1.0),
+            ask_time: Cadence::new(0.2),
+            tell_battery: Cadence::new(1.0),
         }
     }
 

@@ -45,12 +45,12 @@ impl Outbox {
 
 /// Due at once, and then once a period.
 #[derive(Debug, Clone, Copy)]
-pub struct Every {
+pub struct Cadence {
     period: f64,
     next: f64,
 }
 
-impl Every {
+impl Cadence {
     pub fn new(period: f64) -> Self {
         Self { period, next: f64::NEG_INFINITY }
     }

@@ -8,7 +8,7 @@ use mavlink::Message;
 use mavlink::dialects::common::{MavAutopilot, MavMessage};
 
 use super::codec::{self, Codec, Key, Packet};
-use super::outbox::{Every, OUR_SYSTEM};
+use super::outbox::{Cadence, OUR_SYSTEM};
 use super::session::Session;
 use super::transport::{Arrival, Transport};
 use crate::clock::{Clock, TICK};
@@ -34,7 +34,7 @@ pub struct Route {
     heard: f64,
     /// Another vehicle could be the one that is meant.
     ambiguity: Option<String>,
-    complain: Every,
+    complain: Cadence,
     requests: Receiver<Request>,
     events: SyncSender<LinkEvent>,
     dropped_at: Option<f64>,
@@ -57,7 +57,7 @@ impl Route {
             peer: None,
             heard: f64::NEG_INFINITY,
             ambiguity: None,
-            complain: Every::new(30.0),
+            complain: Cadence::new(30.0),
             requests,
             events,
             dropped_at: None,
@@ -153,7 +153,7 @@ impl Route {
 
 /// Runs until every vehicle's link has been dropped.
 pub fn serve(mut transport: Transport, mut routes: Vec<Route>, clock: Clock) {
-    let mut tick = Every::new(TICK);
+    let mut tick = Cadence::new(TICK);
     while !routes.is_empty() {
         let arrival = transport.receive(tick.next() - clock.now());
         let now = clock.now();

@@ -6,7 +6,7 @@ use mavlink::dialects::common::{HEARTBEAT_DATA, MavAutopilot, MavMessage, MavTyp
 use super::autopilot::Autopilot;
 use super::handshake::Handshake;
 use super::observer::Observer;
-use super::outbox::{Every, OUR_COMPONENT, Outbox};
+use super::outbox::{Cadence, OUR_COMPONENT, Outbox};
 use crate::geo::Geo;
 use crate::trajectory::Limits;
 use crate::vehicle::{Control, LinkEvent, Request};
@@ -20,8 +20,8 @@ pub struct Session {
     contact: Option<Handshake>,
     /// What the dispatcher was last told.
     told: (Control, String),
-    heartbeat: Every,
-    complain: Every,
+    heartbeat: Cadence,
+    complain: Cadence,
 }
 
 impl Session {
@@ -34,8 +34,8 @@ impl Session {
             mission_origin: None,
             contact: None,
             told: (Control::Connecting, String::new()),
-            heartbeat: Every::new(1.0),
-            complain: Every::new(60.0),
+            heartbeat: Cadence::new(1.0),
+            complain: Cadence::new(60.0),
         }
     }
 
@@ -54,7 +54,7 @@ impl Session {
 
     fn meet(&mut self, now: f64, heartbeat: &HEARTBEAT_DATA) {
         if let Some(autopilot) = Autopilot::detect(heartbeat) {
-            self.out.notice("connected", format!("{autopilot} is on the link"));
+            self.out.notice("link", format!("{autopilot} is on the link"));
             let vehicle = Observer::new(now, autopilot, heartbeat, self.mission_origin);
             self.contact = Some(Handshake::new(vehicle, self.limits, self.corrected));
         } else if heartbeat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID && self.complain.is_due(now) {

@@ -7,7 +7,7 @@ use mavlink::dialects::common::{MavMessage, MavParamType, PARAM_REQUEST_READ_DAT
 
 use super::autopilot::Autopilot;
 use super::codec;
-use super::outbox::{Every, Outbox};
+use super::outbox::{Cadence, Outbox};
 
 pub const PX4_TIMEOUT: &str = "COM_OF_LOSS_T";
 pub const PX4_ACTION: &str = "COM_OBL_RC_ACT";
@@ -18,7 +18,7 @@ pub const ARDUCOPTER_TIMEOUT: &str = "GUID_TIMEOUT";
 pub struct StreamLoss {
     autopilot: Autopilot,
     values: BTreeMap<&'static str, f32>,
-    ask: Every,
+    ask: Cadence,
 }
 
 /// The settings in words.
@@ -31,7 +31,7 @@ pub struct Verdict {
 
 impl StreamLoss {
     pub fn new(autopilot: Autopilot) -> Self {
-        Self { autopilot, values: BTreeMap::new(), ask: Every::new(0.5) }
+        Self { autopilot, values: BTreeMap::new(), ask: Cadence::new(0.5) }
     }
 
     fn names(&self) -> &'static [&'static str] {

@@ -13,7 +13,7 @@ use self::take_off::Attempt;
 use super::autopilot::{Autopilot, Command, Mode};
 use super::observer::Observer;
 use super::order::{Order, Outcome};
-use super::outbox::{Every, Outbox};
+use super::outbox::{Cadence, Outbox};
 use super::setpoints::Setpoints;
 use super::stream_loss::{StreamLoss, Verdict};
 use crate::clock::TICK;
@@ -69,7 +69,7 @@ pub struct Handshake {
     setpoints: Setpoints,
     stream_loss: StreamLoss,
     told_verdict: Option<Verdict>,
-    ask_why: Every,
+    ask_why: Cadence,
 }
 
 impl Handshake {
@@ -85,7 +85,7 @@ impl Handshake {
             order: Order::default(),
             setpoints: Setpoints::new(corrected),
             told_verdict: None,
-            ask_why: Every::new(1.0),
+            ask_why: Cadence::new(1.0),
         }
     }
 
