@@ -153,7 +153,10 @@ impl Supervisor {
         self.members.iter().all(|member| match member.phase() {
             _ if member.report.as_ref().is_some_and(|report| report.finished) => true,
             Phase::Connecting => true,
-            Phase::Lost => member.dismissed || now - since > MOURNING,
+            Phase::Lost => {
+                let last_seen = member.report.as_ref().and_then(|report| report.latest).map_or(since, |seen| seen.t);
+                member.dismissed || now - since.max(last_seen) > MOURNING
+            }
             _ => false,
         })
     }
