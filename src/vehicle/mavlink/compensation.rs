@@ -1,11 +1,21 @@
 //! Learns an airframe's drag and lag in flight, and feeds both forward in the acceleration.
 //!
 //! Both autopilots close their position loop roughly as `ë + K_V ė + K_P e = d − c`, where `e` is
-//! the tracking error, `c` our correction, and `d = drag · v + lag · j` the acceleration that the
-//! airframe lacks. So `d` can be read from the error and fitted by least squares. Wrong gains only
-//! slow the learning: it settles where the error no longer correlates with velocity and jerk.
+//! the tracking error, `c` our correction, and `d` the acceleration that the airframe lacks:
+//!
+//! ```text
+//! d = drag · v  +  surge · (v − v̄)  +  lag · j
+//! ```
+//!
+//! `v̄` is the velocity of the last few seconds. ArduCopter's integrator takes up steady drag out of
+//! our reach, so it lacks drag only while the velocity is new: that is `surge`.
+//!
+//! So `d` can be read from the error and fitted by least squares. Wrong gains only slow the
+//! learning: it settles where the error no longer correlates with the three terms.
 
-use nalgebra::{Matrix2, Vector2};
+use std::fmt;
+
+use nalgebra::{Matrix2x3, Matrix3, Vector3};
 
 use crate::geometry::{Vec2, Vec3, at_height};
 use crate::trajectory::{State, Trajectory};
@@ -13,9 +23,12 @@ use crate::vehicle::Telemetry;
 
 const K_P: f64 = 2.0;
 const K_V: f64 = 2.0;
-/// Bounds on drag (1/s), on lag (s), and on the correction as a whole (m/s²).
-const MAX_DRAG: f64 = 1.2;
-const MAX_LAG: f64 = 0.4;
+/// The time constant of `v̄`, s.
+const SETTLING: f64 = 2.0;
+/// Bounds on drag (1/s), surge (1/s) and lag (s).
+const LEAST: Vector3<f64> = Vector3::new(0.0, -0.6, 0.0);
+const MOST: Vector3<f64> = Vector3::new(1.2, 0.6, 0.4);
+/// The bound on the correction as a whole, m/s².
 const MAX_CORRECTION: f64 = 6.0;
 /// The estimates cross their whole range in no less than this, s.
 const SLEW_TIME: f64 = 2.0;
@@ -35,10 +48,12 @@ const MIN_SPEED: f64 = 0.3;
 /// Horizontal only: the vertical loops are stiff, and thrust answers at once.
 #[derive(Debug, Default)]
 pub struct Compensation {
-    /// Drag and lag.
-    estimate: Vector2<f64>,
-    normal: Matrix2<f64>,
-    moment: Vector2<f64>,
+    /// Drag, surge and lag.
+    estimate: Vector3<f64>,
+    normal: Matrix3<f64>,
+    moment: Vector3<f64>,
+    /// `v̄`, and the time for which it holds.
+    settled: (Vec2, f64),
     signals: Option<Signals>,
 }
 
@@ -46,6 +61,8 @@ pub struct Compensation {
 struct Signals {
     t: f64,
     velocity: BandPass,
+    /// `v̄` of the filtered velocity.
+    settled: Vec2,
     acceleration: BandPass,
     velocity_error: BandPass,
     /// `K_P e + c`.
@@ -53,26 +70,22 @@ struct Signals {
 }
 
 impl Compensation {
-    pub fn drag(&self) -> f64 {
-        self.estimate.x
-    }
-
-    pub fn lag(&self) -> f64 {
-        self.estimate.y
-    }
-
-    /// What to add to the trajectory's acceleration at `t`.
-    pub fn correction(&self, trajectory: &Trajectory, t: f64) -> Vec3 {
+    /// What to add to the trajectory's acceleration at `t`; to be called for each setpoint in turn.
+    pub fn correction(&mut self, trajectory: &Trajectory, t: f64) -> Vec3 {
+        let [drag, surge, lag] = self.estimate.into();
         // The mean over a window centred `lag` ahead leads by as much as a sample there would,
         // and spares the airframe steps that it could not follow.
-        let window = 2.0 * self.lag();
+        let window = 2.0 * lag;
         let (here, ahead) = (trajectory.state_at(t), trajectory.state_at(t + window));
         let (velocity, acceleration) = match window > 1e-3 {
-            true => (trajectory.state_at(t + self.lag()).velocity, (ahead.velocity - here.velocity) / window),
+            true => (trajectory.state_at(t + lag).velocity, (ahead.velocity - here.velocity) / window),
             false => (here.velocity, here.acceleration),
         };
-        let correction = acceleration - here.acceleration + self.drag() * velocity;
-        at_height(correction.xy().cap_magnitude(MAX_CORRECTION), 0.0)
+        let (settled, before) = self.settled;
+        let unsettled = (velocity.xy() - settled) * (-(t - before).max(0.0) / SETTLING).exp();
+        self.settled = (velocity.xy() - unsettled, t);
+        let correction = (acceleration - here.acceleration + drag * velocity).xy() + surge * unsettled;
+        at_height(correction.cap_magnitude(MAX_CORRECTION), 0.0)
     }
 
     /// The reference jumped, so the errors so far say nothing about the next ones.
@@ -90,11 +103,13 @@ impl Compensation {
         let Some(signals) = self.signals.as_mut().filter(is_usable) else {
             let [velocity, acceleration, velocity_error, effort] =
                 [velocity, acceleration, velocity_error, effort].map(BandPass::resting_at);
-            self.signals = Some(Signals { t: measured.t, velocity, acceleration, velocity_error, effort });
+            self.signals =
+                Some(Signals { t: measured.t, settled: Vec2::zeros(), velocity, acceleration, velocity_error, effort });
             return;
         };
         let dt = measured.t - std::mem::replace(&mut signals.t, measured.t);
         signals.velocity.step(velocity, dt);
+        signals.settled += (signals.velocity.value - signals.settled) * (dt / SETTLING);
         signals.acceleration.step(acceleration, dt);
         signals.velocity_error.step(velocity_error, dt);
         signals.effort.step(effort, dt);
@@ -102,24 +117,33 @@ impl Compensation {
             return;
         }
         let lacking = signals.velocity_error.rate() + K_V * signals.velocity_error.value + signals.effort.value;
-        let causes = Matrix2::from_columns(&[signals.velocity.value, signals.acceleration.rate()]);
+        let causes = Matrix2x3::from_columns(&[
+            signals.velocity.value,
+            signals.velocity.value - signals.settled,
+            signals.acceleration.rate(),
+        ]);
         let kept = (-dt / MEMORY).exp();
         self.normal = kept * self.normal + dt * causes.transpose() * causes;
         self.moment = kept * self.moment + dt * causes.transpose() * lacking;
-        let bounds = Vector2::new(MAX_DRAG, MAX_LAG);
-        let change = self.fit(bounds) - self.estimate;
-        self.estimate += change.zip_map(&(bounds * dt / SLEW_TIME), |change, most| change.min(most).max(-most));
+        let step = (MOST - LEAST) * (dt / SLEW_TIME);
+        self.estimate += (self.fit() - self.estimate).zip_map(&step, |change, most| change.min(most).max(-most));
     }
 
     /// The least-squares solution within the bounds, by coordinate descent.
-    fn fit(&self, bounds: Vector2<f64>) -> Vector2<f64> {
-        let mut fit = self.estimate;
-        for (this, other) in [(0, 1), (1, 0)].into_iter().cycle().take(20) {
-            let free =
-                (self.moment[this] - self.normal[(this, other)] * fit[other]) / (self.normal[(this, this)] + PRIOR);
-            fit[this] = free.max(0.0).min(bounds[this]);
+    fn fit(&self) -> Vector3<f64> {
+        let (normal, mut fit) = (self.normal + PRIOR * Matrix3::identity(), self.estimate);
+        for i in (0..3).cycle().take(30) {
+            let free = fit[i] + (self.moment[i] - normal.column(i).dot(&fit)) / normal[(i, i)];
+            fit[i] = free.max(LEAST[i]).min(MOST[i]);
         }
         fit
+    }
+}
+
+impl fmt::Display for Compensation {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let [drag, surge, lag] = self.estimate.into();
+        write!(f, "estimated drag {drag:.2}/s, {:.2}/s while the velocity is new, and lag {lag:.2} s", drag + surge)
     }
 }
 
@@ -188,14 +212,14 @@ mod tests {
             let wind = wind * Vec3::x();
             let ((plain, _), (corrected, learnt)) = (fly(drag, lag, wind, false), fly(drag, lag, wind, true));
             assert!(corrected < 0.5 * plain, "{corrected} against {plain}");
-            assert!((learnt.drag() - drag).abs() < 0.1 && (learnt.lag() - lag).abs() < 0.08, "{learnt:?}");
+            assert!((learnt.estimate - Vector3::new(drag, 0.0, lag)).amax() < 0.1, "{learnt}");
         }
     }
 
     #[test]
     fn the_estimates_stay_within_their_bounds() {
-        let (_, learnt) = fly(2.0, 0.6, Vec3::zeros(), true);
-        assert!((learnt.drag() - MAX_DRAG).abs() < 1e-9 && learnt.lag() <= MAX_LAG, "{learnt:?}");
+        let (_, mut learnt) = fly(2.0, 0.6, Vec3::zeros(), true);
+        assert!((learnt.estimate.x - MOST.x).abs() < 1e-9 && learnt.estimate <= MOST, "{learnt}");
         let fast = Trajectory::new(0.0, State { velocity: 20.0 * Vec3::x(), ..State::default() }, []);
         assert!((learnt.correction(&fast, 0.0).norm() - MAX_CORRECTION).abs() < 1e-9);
     }

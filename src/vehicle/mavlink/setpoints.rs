@@ -58,7 +58,7 @@ impl Setpoints {
     /// The setpoint that is to take effect at `t`.
     pub fn message(&mut self, t: f64, frame: &Frame) -> MavMessage {
         let reference = self.trajectory.state_at(t);
-        let correction = self.compensation.as_ref().map(|learnt| learnt.correction(&self.trajectory, t));
+        let correction = self.compensation.as_mut().map(|learnt| learnt.correction(&self.trajectory, t));
         let correction = correction.unwrap_or_default();
         if self.history.len() == HISTORY {
             self.history.pop_front();

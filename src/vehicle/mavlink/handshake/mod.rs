@@ -207,7 +207,7 @@ impl Handshake {
 
     fn tell_what_was_learnt(&self, out: &mut Outbox) {
         if let Some(learnt) = self.setpoints.compensation() {
-            out.notice("tracking", format!("estimated drag {:.2}/s and lag {:.2} s", learnt.drag(), learnt.lag()));
+            out.notice("tracking", learnt.to_string());
         }
     }
 
