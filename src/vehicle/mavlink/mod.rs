@@ -15,6 +15,7 @@ mod outbox;
 mod router;
 mod session;
 mod setpoints;
+mod slip;
 mod stream_loss;
 #[cfg(test)]
 mod tests;

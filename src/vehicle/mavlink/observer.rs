@@ -247,10 +247,10 @@ impl Observer {
     /// Positions about a new origin can arrive before the origin does, and would show the vehicle
     /// where it is not. A jump that outlasts the wait is the estimator's own, and is passed on.
     fn is_credible(&mut self, now: f64, measured: &Telemetry, out: &mut Outbox) -> bool {
-        let jump = self.measured.filter(|last| measured.t - last.t < 2.0 * JUMP_WAIT).map_or(0.0, |last| {
-            (measured.position - last.position - (measured.velocity + last.velocity) / 2.0 * (measured.t - last.t))
-                .norm()
-        });
+        let jump = self
+            .measured
+            .filter(|last| measured.t - last.t < 2.0 * JUMP_WAIT)
+            .map_or(0.0, |last| measured.unexplained_move_since(&last).norm());
         if jump > JUMP {
             if now - *self.jumped_at.get_or_insert(now) < JUMP_WAIT {
                 out.command(Command::request(GPS_GLOBAL_ORIGIN_DATA::ID));

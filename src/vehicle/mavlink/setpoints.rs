@@ -7,6 +7,7 @@ use mavlink::dialects::common::{MavFrame, MavMessage, PositionTargetTypemask, SE
 
 use super::compensation::Compensation;
 use super::frame::{Frame, swap_heading_and_yaw};
+use super::slip::Slip;
 use crate::clock::TICK;
 use crate::geometry::Vec3;
 use crate::trajectory::{State, Step, Trajectory};
@@ -21,6 +22,7 @@ pub struct Setpoints {
     trajectory: Arc<Trajectory>,
     /// None if the correction is turned off.
     compensation: Option<Compensation>,
+    slip: Slip,
     history: VecDeque<Sent>,
 }
 
@@ -35,6 +37,7 @@ impl Setpoints {
         Self {
             trajectory: Arc::new(Trajectory::hover(0.0, Vec3::zeros(), 0.0)),
             compensation: corrected.then(Compensation::default),
+            slip: Slip::default(),
             history: VecDeque::new(),
         }
     }
@@ -65,7 +68,7 @@ impl Setpoints {
         }
         self.history.push_back(Sent { t, reference, correction });
         let [x, y, z] = frame.position_to_local(reference.position);
-        let [vx, vy, vz] = frame.vector_to_local(reference.velocity);
+        let [vx, vy, vz] = frame.vector_to_local(reference.velocity - self.slip.at(t));
         let [afx, afy, afz] = frame.vector_to_local(reference.acceleration + correction);
         MavMessage::SET_POSITION_TARGET_LOCAL_NED(SET_POSITION_TARGET_LOCAL_NED_DATA {
             time_boot_ms: (t * 1e3) as u32,
@@ -88,6 +91,9 @@ impl Setpoints {
 
     /// Compares a measurement with what was asked for at its own time.
     pub fn learn(&mut self, measured: &Telemetry) {
+        if self.compensation.is_some() {
+            self.slip.learn(measured);
+        }
         let sent =
             self.history.iter().rfind(|sent| sent.t <= measured.t).filter(|sent| measured.t - sent.t < 5.0 * TICK);
         if let (Some(compensation), Some(sent)) = (&mut self.compensation, sent) {

@@ -11,7 +11,7 @@ use mavlink::dialects::common::MavMessage;
 
 use self::take_off::Attempt;
 use super::autopilot::{Autopilot, Command, Mode};
-use super::observer::Observer;
+use super::observer::{LOST_AFTER, Observer};
 use super::order::{Order, Outcome};
 use super::outbox::{Cadence, Outbox};
 use super::setpoints::Setpoints;
@@ -24,6 +24,8 @@ use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
 const MODE_PATIENCE: f64 = 8.0;
 /// PX4 enters offboard mode only with setpoints already arriving, s.
 const STREAM_FIRST: f64 = 0.3;
+/// A heartbeat this young tells of the present, s.
+const FRESH: f64 = 0.5;
 /// The autopilot gets this long on the ground to disarm by itself, s.
 const DISARM_AFTER: f64 = 4.0;
 
@@ -54,7 +56,7 @@ enum Stage {
 enum Sight {
     Clear,
     Lost,
-    /// Telemetry is back, but the last heartbeat may be older than a takeover.
+    /// Positions are back, but the last heartbeat may be older than a takeover.
     Returning,
 }
 
@@ -213,11 +215,12 @@ impl Handshake {
 
     fn advance(&mut self, now: f64, measured: &Telemetry, out: &mut Outbox) {
         let sight_before = self.sight;
+        let is_whole = self.vehicle.lack(now).is_none();
         self.sight = match sight_before {
-            _ if self.vehicle.lack(now).is_some() => Sight::Lost,
-            Sight::Lost => Sight::Returning,
-            Sight::Returning if now - self.vehicle.pulse.at > 0.5 => Sight::Returning,
-            Sight::Returning | Sight::Clear => Sight::Clear,
+            Sight::Clear if is_whole => Sight::Clear,
+            Sight::Returning if is_whole && now - self.vehicle.pulse.at < FRESH => Sight::Clear,
+            Sight::Lost | Sight::Returning if now - measured.t < LOST_AFTER - FRESH => Sight::Returning,
+            _ => Sight::Lost,
         };
         let waited = now - self.since;
         match self.stage {

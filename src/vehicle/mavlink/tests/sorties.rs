@@ -132,14 +132,18 @@ fn after_a_lost_link_the_mode_decides_who_flies() {
         let mut bench = Bench::new(autopilot).airborne();
         bench.set_off(6);
         bench.wait(7.0);
+        // It ends just after a heartbeat, so that positions are back long before the next one.
+        bench.wait(bench.now.ceil() + 0.1 - bench.now);
         bench.firmware.inject(Fault::Silence(8.0));
         bench.until(Control::Connecting);
         bench.was_told("the link is lost");
         bench.wait(4.9);
         let found_at = bench.position();
-        bench.wait(5.0);
+        for _ in 0..50 {
+            bench.wait(0.1);
+            assert!((bench.position() - found_at).norm() < 0.3, "{autopilot} went back to its old trajectory");
+        }
         assert_eq!(bench.control, after, "{}", bench.told);
-        assert!((bench.position() - found_at).norm() < 0.5, "{autopilot} went back to its old trajectory");
     }
 }
 
