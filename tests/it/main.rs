@@ -9,6 +9,7 @@ mod log;
 mod log_live;
 mod missions;
 mod monitoring;
+mod mavlink;
 mod mosquitto;
 mod mqtt;
 #[cfg(feature = "mrs")]

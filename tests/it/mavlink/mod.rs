@@ -1,0 +1,5 @@
+//! Whole sorties in real time, with `swoop run` and `swoop sim` as separate processes.
+
+mod failsafes;
+mod field;
+mod sorties;
