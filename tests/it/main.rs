@@ -7,9 +7,9 @@ mod flown;
 mod live;
 mod log;
 mod log_live;
+mod mavlink;
 mod missions;
 mod monitoring;
-mod mavlink;
 mod mosquitto;
 mod mqtt;
 #[cfg(feature = "mrs")]
