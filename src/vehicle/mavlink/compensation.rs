@@ -34,8 +34,9 @@ const MAX_CORRECTION: f64 = 6.0;
 const SLEW_TIME: f64 = 2.0;
 /// The fit forgets with this time constant, counted in seconds of motion.
 const MEMORY: f64 = 20.0;
-/// Pulls the fit towards no correction until motion has shown otherwise.
-const PRIOR: f64 = 1.0;
+/// Pulls the fit towards no correction until motion has shown otherwise. Surge resembles both other
+/// terms and would soak up their early errors, so it needs the most evidence.
+const PRIOR: Vector3<f64> = Vector3::new(1.0, 6.0, 1.0);
 /// Time constants of the band in which the fit is made, s. Below it lie steady wind and the
 /// autopilot's integrator, above it noise.
 const SLOWEST: f64 = 4.0;
@@ -131,7 +132,7 @@ impl Compensation {
 
     /// The least-squares solution within the bounds, by coordinate descent.
     fn fit(&self) -> Vector3<f64> {
-        let (normal, mut fit) = (self.normal + PRIOR * Matrix3::identity(), self.estimate);
+        let (normal, mut fit) = (self.normal + Matrix3::from_diagonal(&PRIOR), self.estimate);
         for i in (0..3).cycle().take(30) {
             let free = fit[i] + (self.moment[i] - normal.column(i).dot(&fit)) / normal[(i, i)];
             fit[i] = free.max(LEAST[i]).min(MOST[i]);

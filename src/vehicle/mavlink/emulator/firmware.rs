@@ -49,11 +49,10 @@ impl World {
         self.parameters.get(name).copied().unwrap_or_default().into()
     }
 
-    /// Like the firmwares' own simulators: PX4's has much drag, and ArduCopter answers late.
+    /// Like the firmwares' own simulators: PX4's has much drag, ArduCopter's less, and neither feeds it forward.
     fn airframe(&self) -> Airframe {
-        let (drag, known_drag, motor_lag) =
-            if self.autopilot == Autopilot::Px4 { (1.0, 0.0, 0.03) } else { (0.3, 0.3, 0.05) };
-        Airframe { drag, known_drag, motor_lag, bandwidth: 1.6, ..Airframe::default() }
+        let (drag, motor_lag) = if self.autopilot == Autopilot::Px4 { (1.0, 0.03) } else { (0.3, 0.05) };
+        Airframe { drag, known_drag: 0.0, motor_lag, bandwidth: 1.6, ..Airframe::default() }
     }
 }
 
