@@ -81,8 +81,9 @@ impl<'a> StepConstraints<'_, 'a> {
 
     /// A row that must reach `least`, where the guess has `guessed`. The step's rows share one slack.
     fn soft_row(&mut self, least: f64, guessed: f64) -> Row {
+        let price = PRICE * self.motion.price_scale();
         let problem = &mut self.motion.problem;
-        let slack = *self.slack.get_or_insert_with(|| problem.slack((least - guessed).max(0.0), PRICE));
+        let slack = *self.slack.get_or_insert_with(|| problem.slack((least - guessed).max(0.0), price));
         let row = problem.at_least(least + SPARE);
         problem.add_linear(row, 1.0, slack);
         row

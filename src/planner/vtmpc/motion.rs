@@ -97,6 +97,12 @@ impl<'a> Motion<'a> {
         from_fn(|i| if i < self.axes { self.problem.free(guess[i], scale) } else { Var::Fixed(held) })
     }
 
+    /// Raises prices for a metre where steps are short. A metre is then many steps, and a slow vehicle
+    /// would otherwise find it cheaper to miss a target than to fly there.
+    pub fn price_scale(&self) -> f64 {
+        (3.0 / self.length).max(1.0)
+    }
+
     /// The index of the last knot.
     pub fn end(&self) -> usize {
         self.h.len()

@@ -13,7 +13,7 @@ use crate::trajectory::{Limits, State, Step, Trajectory};
 
 /// The weight of each pass's time beside that of the end.
 const EARLINESS: f64 = 0.1;
-/// The cost of missing a pass by a metre, in typical steps of time.
+/// The cost of missing a pass by a metre, in typical steps of time, before [`Motion::price_scale`].
 const MISS_PRICE: f64 = 8.0;
 /// Weights on the changes of jerk, as a factor of `c_u`, and of step length.
 const SMOOTHING_IN_FLIGHT: (f64, f64) = (3.0, 0.3);
@@ -70,7 +70,7 @@ impl PassProblem {
             motion.problem.add_linear(Row::COST, per_second * (1.0 + EARLINESS * later_passes as f64), motion.h[k]);
         }
         for gate in &self.gates {
-            let price = in_flight.then_some(MISS_PRICE * gate.radius.min(2.0));
+            let price = in_flight.then_some(MISS_PRICE * gate.radius * motion.price_scale());
             add_pass(&mut motion, gate.knot, gate.track.clone(), gate.radius, gate.axes, price);
         }
         match (self.ending, self.steps.last()) {

@@ -36,7 +36,7 @@ const SLEW_TIME: f64 = 2.0;
 const MEMORY: f64 = 20.0;
 /// Pulls the fit towards no correction until motion has shown otherwise. Surge resembles both other
 /// terms and would soak up their early errors, so it needs the most evidence.
-const PRIOR: Vector3<f64> = Vector3::new(1.0, 6.0, 1.0);
+const PRIOR: Vector3<f64> = Vector3::new(1.0, 3.0, 1.0);
 /// Time constants of the band in which the fit is made, s. Below it lie steady wind and the
 /// autopilot's integrator, above it noise.
 const SLOWEST: f64 = 4.0;
