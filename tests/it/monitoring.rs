@@ -37,6 +37,17 @@ fn quick_growth_earns_more_visits_and_nothing_starves() {
 }
 
 #[test]
+fn a_slow_vehicle_in_a_small_room_passes_every_target_in_turn() {
+    let places = [[0.0, -1.5], [0.0, 1.3], [1.3, 1.1], [-1.3, -0.7], [2.0, -0.2], [1.2, -1.8]];
+    let targets: String =
+        places.iter().enumerate().map(|(i, &[x, y])| target(&format!("t{i}"), [x, y, 10.0], "")).collect();
+    let vehicle = "[[vehicles]]\nid = 'uav1'\nstart = [0, 0, 10]\nv_max = 0.5\na_max = 0.5\nj_max = 3\n";
+    let flown = Flown::fast(&format!("duration = 90\n[sensor]\nradius = 0.2\n{vehicle}{targets}"), &[]);
+    // A lap is under 11 m, so there is time for four.
+    assert!((0..6).all(|i| flown.visits(&format!("t{i}")) >= 3.0));
+}
+
+#[test]
 fn a_lone_target_is_followed() {
     let flown = fly(
         "duration = 30",

@@ -8,11 +8,14 @@ use mavlink::dialects::common::{MavMessage, MavParamType, PARAM_REQUEST_READ_DAT
 use super::autopilot::Autopilot;
 use super::codec;
 use super::outbox::{Cadence, Outbox};
+use crate::trajectory::Limits;
 
 pub const PX4_TIMEOUT: &str = "COM_OF_LOSS_T";
 pub const PX4_ACTION: &str = "COM_OBL_RC_ACT";
 pub const PX4_GROUND_STATION_ACTION: &str = "NAV_DLL_ACT";
 pub const ARDUCOPTER_TIMEOUT: &str = "GUID_TIMEOUT";
+/// How hard ArduCopter brakes by default (`WPNAV_ACCEL`), m/s².
+const ARDUCOPTER_BRAKING: f64 = 2.5;
 
 #[derive(Debug)]
 pub struct StreamLoss {
@@ -25,7 +28,7 @@ pub struct StreamLoss {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Verdict {
     pub text: String,
-    /// False if the vehicle would fall.
+    /// False if the vehicle could fall.
     pub is_safe: bool,
 }
 
@@ -70,25 +73,28 @@ impl StreamLoss {
         self.values.get(PX4_GROUND_STATION_ACTION) == Some(&0.0)
     }
 
-    /// None until every parameter is read. `v_max` is the fastest that the vehicle will fly.
-    pub fn verdict(&self, v_max: f64) -> Option<Verdict> {
+    /// None until every parameter is read.
+    pub fn verdict(&self, limits: &Limits) -> Option<Verdict> {
         if !self.missing().is_empty() {
             return None;
         }
         if self.autopilot == Autopilot::ArduCopter {
             let timeout = self.values.get(ARDUCOPTER_TIMEOUT)?;
+            // It keeps the last acceleration as well as the velocity.
+            let time = f64::from(*timeout);
+            let top_speed = limits.v_max + limits.a_max * time;
+            let reach = limits.v_max.midpoint(top_speed) * time + top_speed.powi(2) / (2.0 * ARDUCOPTER_BRAKING);
             let text = format!(
-                "if setpoints stop, ArduCopter flies on for {timeout} s ({ARDUCOPTER_TIMEOUT}), about {:.0} m at \
-                 {v_max} m/s, then hovers in GUIDED",
-                f64::from(*timeout) * v_max
+                "if setpoints stop, ArduCopter flies on for {timeout} s ({ARDUCOPTER_TIMEOUT}), and then brakes to a \
+                 hover up to {reach:.0} m away, in any direction, downwards too"
             );
             return Some(Verdict { text, is_safe: true });
         }
         let (timeout, action) = (self.values.get(PX4_TIMEOUT)?, *self.values.get(PX4_ACTION)? as i32);
         let (deed, is_safe) = match action {
-            0 => ("switches to Position mode", true),
-            1 => ("switches to Altitude mode", true),
-            2 => ("switches to Stabilized mode", true),
+            0 => ("switches to Position mode, which needs the throttle stick centred", true),
+            1 => ("switches to Altitude mode, which drifts unless a pilot flies it", true),
+            2 => ("switches to Stabilized mode, and falls if the throttle stick is down", false),
             3 => ("returns home", true),
             4 => ("lands", true),
             5 => ("holds its position", true),

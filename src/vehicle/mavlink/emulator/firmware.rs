@@ -78,6 +78,8 @@ pub struct Firmware {
     in_air_at: f64,
     armed_at: f64,
     last_setpoint: f64,
+    /// PX4 fell back for lack of setpoints, and nobody has chosen a mode since.
+    awaits_stream: bool,
     /// Setpoints followed since arming, and the longest wait for one.
     followed: (u64, f64),
     refuse_until: f64,
@@ -108,6 +110,7 @@ impl Firmware {
             in_air_at: f64::NEG_INFINITY,
             armed_at: 0.0,
             last_setpoint: f64::NEG_INFINITY,
+            awaits_stream: false,
             followed: (0, 0.0),
             refuse_until: 0.0,
             drained: 0.0,
@@ -178,6 +181,7 @@ impl Firmware {
                 6 | 7 => self.disarm(),
                 _ => self.raise_failsafe(Mode::Piloted),
             }
+            self.awaits_stream = self.armed;
         }
     }
 
@@ -194,6 +198,7 @@ impl Firmware {
     }
 
     fn switch(&mut self, mode: Mode, failsafe: bool) {
+        self.awaits_stream = false;
         if mode == self.mode {
             return;
         }
@@ -259,19 +264,22 @@ impl Firmware {
         self.news.push(format!("disarmed {place}; {count} setpoints, longest gap {:.0} ms", gap * 1e3));
     }
 
-    /// ArduCopter's take-off in GUIDED.
+    /// ArduCopter's take-off in GUIDED, to `climb` above its home.
     pub fn take_off(&mut self, climb: f64) -> MavResult {
         if self.is_px4() || !self.armed || self.mode != Mode::Ours || !self.on_ground() || !(0.1..1e3).contains(&climb)
         {
             return MavResult::MAV_RESULT_FAILED;
         }
-        self.guidance = Guidance::climb(&self.measured(), climb);
+        self.guidance = Guidance::climb(&self.measured(), self.home.z + climb - self.truth().position.z);
         MavResult::MAV_RESULT_ACCEPTED
     }
 
     /// Takes in a setpoint that arrived at `at`.
     pub fn steer(&mut self, at: f64, mut setpoint: Setpoint) {
         let gap = at - std::mem::replace(&mut self.last_setpoint, at);
+        if self.armed && self.awaits_stream {
+            self.switch(Mode::Ours, false);
+        }
         if !self.armed || self.mode != Mode::Ours {
             return;
         }

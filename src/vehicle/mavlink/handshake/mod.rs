@@ -136,12 +136,10 @@ impl Handshake {
             (Request::TakeOff { .. }, Unknown | Grounded | CallingOff | Released) => {
                 refuse(out, format!("cannot take off: {}", lack.unwrap_or("it is not on the ground and disarmed")));
             }
-            (Request::TakeControl, Released | Releasing) => {
-                match lack.or(self.vehicle.is_on_ground().then_some("it is on the ground; disarm it and start again")) {
-                    Some(obstacle) => refuse(out, format!("cannot take control: {obstacle}")),
-                    None => self.enter(now, TakingControl, "taking control"),
-                }
-            }
+            (Request::TakeControl, Released | Releasing) => match lack.or_else(|| self.obstacle_to_control()) {
+                Some(obstacle) => refuse(out, format!("cannot take control: {obstacle}")),
+                None => self.enter(now, TakingControl, "taking control"),
+            },
             (Request::Land | Request::Release, Arming(_)) => self.enter(now, CallingOff, "the take-off was called off"),
             (Request::Land, Climbing { .. } | Following) => self.enter(now, AskingToLand, "landing"),
             (Request::Release, Climbing { .. }) if self.vehicle.is_on_ground() => {
@@ -157,7 +155,7 @@ impl Handshake {
     pub fn tick(&mut self, now: f64, out: &mut Outbox) {
         self.vehicle.tick(now, out);
         self.stream_loss.ask(now, out);
-        if let Some(verdict) = self.stream_loss.verdict(self.limits.v_max)
+        if let Some(verdict) = self.stream_loss.verdict(&self.limits)
             && self.told_verdict.replace(verdict.clone()).as_ref() != Some(&verdict)
         {
             out.notice("setpoint_loss", verdict.text);
@@ -167,6 +165,15 @@ impl Handshake {
             self.advance(now, &measured, out);
         }
         self.stream(now, out);
+    }
+
+    fn obstacle_to_control(&self) -> Option<&'static str> {
+        if self.vehicle.is_on_ground() {
+            return Some("it is on the ground; disarm it and start again");
+        }
+        // ArduCopter acts on a low battery only once. PX4 raises the same flag for mere lack of setpoints.
+        let would_cancel = self.vehicle.autopilot == Autopilot::ArduCopter && self.vehicle.pulse.failsafe;
+        would_cancel.then_some("the autopilot's failsafe is still active")
     }
 
     fn enter(&mut self, now: f64, stage: Stage, reason: impl Into<String>) {
@@ -297,11 +304,14 @@ impl Handshake {
         }
     }
 
-    /// The stream goes on while the link is lost: the autopilot may still hear us, and the others
-    /// keep clear of this trajectory.
+    /// The stream goes on without telemetry: the autopilot may still hear us, and the others keep
+    /// clear of this trajectory.
     fn stream(&mut self, now: f64, out: &mut Outbox) {
         let is_px4 = self.vehicle.autopilot == Autopilot::Px4;
+        // PX4 returns to offboard mode by itself when setpoints do, even under a pilot's sticks.
+        let is_mode_unknown = self.sight != Sight::Clear && now - self.vehicle.pulse.at > LOST_AFTER;
         let is_wanted = match self.stage {
+            _ if is_px4 && is_mode_unknown => false,
             Stage::Following | Stage::TakingControl | Stage::AskingToLand | Stage::Releasing => true,
             // A setpoint would cancel ArduCopter's take-off.
             Stage::Arming(_) | Stage::CallingOff | Stage::Climbing { .. } => is_px4,

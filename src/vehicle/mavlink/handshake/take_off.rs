@@ -20,6 +20,8 @@ const SPOOL_UP: f64 = 1.5;
 const MIN_CLIMB: f64 = 1.0;
 const CLIMB_SPEED: f64 = 1.5;
 const CLIMB_ACCELERATION: f64 = 1.0;
+/// A climb is cut short this far above its top, m.
+const OVERSHOOT: f64 = 1.5;
 /// How much longer than planned a climb may take, s.
 const CLIMB_PATIENCE: f64 = 20.0;
 /// `MAV_COMP_ID_MISSIONPLANNER`.
@@ -39,7 +41,7 @@ impl Handshake {
         let Attempt { height, had_mode, refused } = attempt;
         let hold = Trajectory::hover(now, measured.position, measured.heading);
         let (has_mode, waited) = (self.vehicle.is_in(Mode::Ours), now - self.since);
-        let verdict = self.stream_loss.verdict(self.limits.v_max);
+        let verdict = self.stream_loss.verdict(&self.limits);
         let obstacle = match &verdict {
             Some(verdict) if !verdict.is_safe => Some(format!("swoop will not arm: {}", verdict.text)),
             _ if self.sight != Sight::Clear => Some("the link was lost while arming".to_owned()),
@@ -112,6 +114,9 @@ impl Handshake {
             // Without telemetry there is no telling how it went.
         } else if is_up && is_there && !self.vehicle.is_on_ground() {
             self.hover(now, measured, "the take-off is complete");
+        } else if measured.position.z > top.position.z + OVERSHOOT {
+            // ArduCopter counts the climb from its home, which a ground station may have put higher.
+            self.hover(now, measured, "it climbed past its take-off height");
         } else if now > planned_end + CLIMB_PATIENCE {
             refuse(out, self.vehicle.words.explain("it did not reach its take-off height", self.since));
             self.enter(now, Stage::AskingToLand, "the take-off was given up");

@@ -121,6 +121,10 @@ fn an_autopilot_failsafe_is_left_to_run_its_course() {
         bench.until(Control::Released);
         bench.was_told("an autopilot failsafe switched to R");
         let commands = bench.commands;
+        if autopilot == Autopilot::ArduCopter {
+            bench.request(Request::TakeControl);
+            bench.was_told("failsafe is still active");
+        }
         bench.until(Control::Grounded);
         assert_eq!(bench.commands, commands);
     }
@@ -145,6 +149,32 @@ fn after_a_lost_link_the_mode_decides_who_flies() {
         }
         assert_eq!(bench.control, after, "{}", bench.told);
     }
+}
+
+#[test]
+fn px4_gets_no_setpoint_that_would_take_it_from_a_pilot_unseen() {
+    let mut bench = Bench::new(Autopilot::Px4).airborne();
+    (bench.up, bench.down) = (Radio::new(1.0, 0.0, 0), Radio::new(1.0, 0.0, 0));
+    bench.wait(6.0);
+    bench.up = Radio::new(0.0, 0.0, 0);
+    for _ in 0..50 {
+        bench.wait(0.1);
+        assert_eq!(bench.firmware.mode, Mode::Piloted);
+    }
+}
+
+#[test]
+fn a_climb_counted_from_a_higher_home_is_cut_short() {
+    let mut bench = Bench::new(Autopilot::ArduCopter).connected();
+    bench.request(Request::TakeOff { height: 5.0 });
+    while !bench.firmware.armed {
+        bench.step();
+    }
+    bench.firmware.home.z += 15.0;
+    bench.until(Control::Following);
+    bench.wait(5.0);
+    bench.was_told("climbed past");
+    assert!(bench.position().z < 9.0, "{}", bench.position().z);
 }
 
 #[test]
@@ -192,7 +222,9 @@ fn refused_arming_is_given_up_in_the_autopilots_words() {
 
 #[test]
 fn it_does_not_arm_unless_losing_setpoints_is_known_to_be_safe() {
-    for (action, words) in [(Some(7.0), "stops its motors in the air"), (None, "cannot read COM_OBL_RC_ACT")] {
+    for (action, words) in
+        [(Some(7.0), "stops its motors in the air"), (Some(2.0), "falls if"), (None, "cannot read COM_OBL_RC_ACT")]
+    {
         let mut bench = Bench::new(Autopilot::Px4).connected();
         bench.firmware.world.parameters.remove("COM_OBL_RC_ACT");
         bench.firmware.world.parameters.extend(action.map(|action| ("COM_OBL_RC_ACT".to_owned(), action)));
