@@ -69,6 +69,7 @@ pub enum LinkEvent {
     Refused(String),
     /// The vehicle refused or changed the last trajectory. `flying` is the earlier one that it
     /// still follows; with `None` it has been told to hover, and planning restarts from its measured state.
+    #[cfg_attr(not(feature = "mrs"), expect(dead_code, reason = "only the MRS tracker has a mind of its own"))]
     Diverged { reason: String, flying: Option<Arc<Trajectory>> },
     /// For the operator and the log: the autopilot's messages, its failsafe settings, a reboot.
     Notice { kind: &'static str, detail: String },
