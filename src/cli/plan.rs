@@ -96,6 +96,10 @@ pub fn run(args: Args) -> Result<()> {
         plan.reward,
         mission.targets.len()
     ))?;
+    let worthless = mission.targets.iter().filter(|target| target.reward == 0.0).count();
+    if (1..mission.targets.len()).contains(&worthless) {
+        super::tell(format_args!("note: targets without a `reward` were not planned for ({worthless} of them)"));
+    }
     for vehicle in &plan.vehicles {
         let route: Vec<&str> = vehicle.visits.iter().map(|visit| visit.target.as_str()).collect();
         print(format_args!(

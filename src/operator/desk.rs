@@ -65,7 +65,7 @@ impl Desk {
             Verdict::Run(command) if self.commands.len() < MAX_COMMANDS => return self.commands.push(command),
             Verdict::Run(Command { id, .. }) => {
                 let reason = "the mission is not taking commands";
-                self.answer(Ack { id: id.clone(), ok: false, error: Some(reason.into()) });
+                self.answer(Ack { id: id.clone(), ok: false, error: Some(reason.into()), warning: None });
                 ("command_refused", format!("id {id}: {reason}"), None)
             }
             Verdict::Repeat(id, reply) => ("command_repeated", format!("id {id}: not run again"), reply),
@@ -116,7 +116,7 @@ impl Desk {
     /// Refuses the commands that the mission never answered.
     pub fn close(&mut self) {
         for id in self.gate.unanswered() {
-            self.answer(Ack { id, ok: false, error: Some("the run ended before it answered".into()) });
+            self.answer(Ack { id, ok: false, error: Some("the run ended before it answered".into()), warning: None });
         }
     }
 
@@ -203,9 +203,9 @@ mod tests {
     fn a_reply_waits_out_an_outage() {
         let mut desk = Desk::default();
         hold(&mut desk, 0.0, 1);
-        desk.answer(Ack { id: "1".into(), ok: true, error: None });
+        desk.answer(Ack { id: "1".into(), ok: true, error: None, warning: None });
         desk.send_replies(|_| false);
-        assert_eq!(replies(&mut desk), [Reply { id: 1.into(), ok: true, error: None }]);
+        assert_eq!(replies(&mut desk), [Reply { id: 1.into(), ok: true, error: None, warning: None }]);
         assert_eq!(replies(&mut desk), []);
     }
 

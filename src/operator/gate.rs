@@ -23,6 +23,8 @@ pub struct Reply {
     pub ok: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -66,7 +68,9 @@ impl Gate {
     pub fn admit(&mut self, now: f64, unix: f64, request: Request, retained: bool) -> Verdict {
         let Request { id, content } = request;
         let verdict = content.and_then(|content| self.decide(now, unix, &id, content, retained));
-        verdict.unwrap_or_else(|reason| Verdict::Refuse(Reply { id, ok: false, error: Some(shorten(reason)) }))
+        verdict.unwrap_or_else(|reason| {
+            Verdict::Refuse(Reply { id, ok: false, error: Some(shorten(reason)), warning: None })
+        })
     }
 
     fn decide(&mut self, now: f64, unix: f64, id: &Value, content: Content, retained: bool) -> Result<Verdict, String> {
@@ -112,7 +116,8 @@ impl Gate {
     pub fn answer(&mut self, ack: Ack) -> Vec<Reply> {
         let Some(seen) = self.seen.get_mut(&ack.id) else { return Vec::new() };
         let Progress::Running { replies_owed } = seen.progress else { return Vec::new() };
-        let reply = Reply { id: seen.id.clone(), ok: ack.ok, error: ack.error.map(shorten) };
+        let reply =
+            Reply { id: seen.id.clone(), ok: ack.ok, error: ack.error.map(shorten), warning: ack.warning.map(shorten) };
         seen.progress = Progress::Answered(reply.clone());
         vec![reply; replies_owed]
     }
@@ -153,14 +158,14 @@ mod tests {
     }
 
     fn done(id: &str) -> Ack {
-        Ack { id: id.into(), ok: true, error: None }
+        Ack { id: id.into(), ok: true, error: None, warning: None }
     }
 
     #[test]
     fn every_copy_is_answered_once_and_only_the_first_runs() {
         let mut gate = Gate::default();
         let hold = Command { id: "7".into(), vehicle: None, action: Action::Vehicle(Order::Hold) };
-        let reply = Reply { id: json!(7), ok: true, error: None };
+        let reply = Reply { id: json!(7), ok: true, error: None, warning: None };
         assert_eq!(send(&mut gate, 0.0, json!({ "id": 7, "command": "hold" }), false), Verdict::Run(hold));
         let early = send(&mut gate, 0.1, json!({ "command": "hold", "id": 7 }), false);
         assert_eq!(early, Verdict::Repeat("7".into(), None));

@@ -5,6 +5,7 @@ mod desk;
 mod gate;
 pub mod listen;
 pub mod mqtt;
+mod namesake;
 pub mod picture;
 mod protocol;
 pub mod remote;

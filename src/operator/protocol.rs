@@ -30,6 +30,28 @@ pub enum Action {
     RemoveTarget(String),
 }
 
+impl Command {
+    /// Its ack, and its line in the log.
+    pub fn conclude(self, result: Result<(), String>) -> (Ack, String) {
+        let name = match self.action {
+            Action::Vehicle(Order::Start) => "start".into(),
+            Action::Vehicle(Order::Hold) => "hold".into(),
+            Action::Vehicle(Order::Resume) => "resume".into(),
+            Action::Vehicle(Order::Return) => "return".into(),
+            Action::Vehicle(Order::Land) => "land".into(),
+            Action::Vehicle(Order::SetLimits(_)) => "set_limits".into(),
+            Action::Stop => "stop".into(),
+            Action::Dismiss => "dismiss".into(),
+            Action::AddTarget(target) => format!("add_target {}", target.id),
+            Action::SetTarget(change) => format!("set_target {}", change.id),
+            Action::RemoveTarget(target) => format!("remove_target {target}"),
+        };
+        let outcome = result.as_ref().map_or_else(|reason| format!("refused: {reason}"), |()| "ok".into());
+        let line = format!("{name} ({}): {outcome}", self.id);
+        (Ack { id: self.id, ok: result.is_ok(), error: result.err(), warning: None }, line)
+    }
+}
+
 /// A command that a vehicle carries out.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Order {
@@ -56,6 +78,9 @@ pub struct Ack {
     pub ok: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// Which vehicles refused a command that others obeyed, and why.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 #[derive(Debug, Clone)]

@@ -11,7 +11,7 @@ use super::desk::Desk;
 use super::mqtt::{Broker, Connection, Delivery, Incoming, Options, Publisher, Subscription, embedded, lock};
 use super::request::{self, Request};
 use super::secret::environment;
-use super::{Inbound, MissionState, Publication, Status, topics};
+use super::{Inbound, MissionState, Publication, Status, namesake, topics};
 use crate::clock::{Clock, unix_now};
 use crate::console::{self, Console};
 use crate::error::Result;
@@ -59,6 +59,9 @@ impl Station {
             None => embedded::start(&environment).map(|embedded| (embedded.broker, Some(embedded.address)))?,
         };
         let name = mission.name.clone();
+        if embedded.is_none() {
+            namesake::refuse_if_running(&broker, &name)?;
+        }
         let status = Status {
             state: MissionState::Waiting,
             t: clock.now(),

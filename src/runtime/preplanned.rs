@@ -1,5 +1,6 @@
 //! Reads a plan file for `swoop run --plan`, and checks it against the mission before anything flies.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ const MOST_STEPS: usize = 100_000;
 const START_TOLERANCE: f64 = 0.05;
 
 /// Each vehicle's trajectory with its stop, in the mission's order, from time zero.
-pub fn load(path: &Path, mission: &Mission) -> Result<Vec<Arc<Trajectory>>> {
+pub fn load(path: &Path, mission: &Mission, warn: impl FnOnce(String)) -> Result<Vec<Arc<Trajectory>>> {
     let refuse = |reason: String| Error::input(format!("{}: {reason}", path.display()));
     let text = read_text(path)?;
     let format = serde_json::from_str::<serde_json::Value>(&text).ok().and_then(|file| file["format"].as_u64());
@@ -29,6 +30,12 @@ pub fn load(path: &Path, mission: &Mission) -> Result<Vec<Arc<Trajectory>>> {
         file.vehicles.iter().find(|entry| mission.vehicles.iter().all(|vehicle| vehicle.id != entry.id))
     {
         return Err(refuse(format!("the mission has no vehicle `{}`", stranger.id)));
+    }
+    let known: HashSet<&str> = mission.targets.iter().map(|target| target.id.as_str()).collect();
+    let mut visits = file.vehicles.iter().flat_map(|entry| &entry.visits);
+    if let Some(visit) = visits.find(|visit| !known.contains(visit.target.as_str())) {
+        let (path, target) = (path.display(), &visit.target);
+        warn(format!("warning: {path}: it visits {target:?}, which the mission lacks; was it planned for another?"));
     }
     let mut plans: Vec<Arc<Trajectory>> = Vec::new();
     for vehicle in &mission.vehicles {

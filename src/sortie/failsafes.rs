@@ -118,6 +118,10 @@ impl Dispatcher {
     /// time has run out it lands there without a grant.
     fn watch_ground(&mut self, now: f64, out: &mut Outbox) {
         let silence = now - self.beacon_heard.unwrap_or(0.0);
+        if self.brief.alone && self.beacon_heard.is_none() && silence > CUT_OFF_AFTER && self.complaints.due(now) {
+            let detail = format!("for the ground process of mission {}, which has not been heard", self.mission.name);
+            self.event(now, "waiting", detail, out);
+        }
         let cut_off =
             self.brief.can_be_cut_off && silence > CUT_OFF_AFTER && (self.beacon_heard.is_some() || self.airborne);
         if std::mem::replace(&mut self.cut_off, cut_off) != cut_off {

@@ -4,7 +4,7 @@ use super::{Dispatcher, Duty};
 use crate::actors::messages::{Ending, NumberedOrder, OrderReply, Uplink};
 use crate::actors::{Handles, Message, Outbox};
 use crate::flight_log::Record;
-use crate::operator::{Ack, Action, Command, LimitsChange, Order, Phase, Publication};
+use crate::operator::{Action, Command, LimitsChange, Order, Phase, Publication};
 use crate::trajectory::Limits;
 use crate::vehicle::{Control, Request};
 
@@ -157,9 +157,9 @@ impl Handles<NumberedOrder> for Dispatcher {
 
 /// Typed at the terminal of a vehicle's own process, which has no supervisor.
 impl Handles<Command> for Dispatcher {
-    fn handle(&mut self, now: f64, Command { id, vehicle, action }: Command, out: &mut Outbox) {
-        let result = self.then_tell(now, out, |this, out| match action {
-            _ if vehicle.is_some_and(|vehicle| vehicle != this.vehicle().id) => {
+    fn handle(&mut self, now: f64, command: Command, out: &mut Outbox) {
+        let result = self.then_tell(now, out, |this, out| match command.action {
+            _ if command.vehicle.as_ref().is_some_and(|vehicle| *vehicle != this.vehicle().id) => {
                 Err(format!("this process flies only {}", this.vehicle().id))
             }
             Action::Vehicle(order) => this.obey(now, order, out),
@@ -169,7 +169,8 @@ impl Handles<Command> for Dispatcher {
             }
             _ => Err("send it to the ground process".into()),
         });
-        self.event(now, "command", format!("{id}: {}", result.as_ref().err().map_or("done", String::as_str)), out);
-        out.send(Message::Publish(Publication::Ack(Ack { id, ok: result.is_ok(), error: result.err() })));
+        let (ack, line) = command.conclude(result);
+        self.event(now, "command", line, out);
+        out.send(Message::Publish(Publication::Ack(ack)));
     }
 }

@@ -64,7 +64,7 @@ impl Supervisor {
     }
 
     /// A command to several vehicles succeeds if all answered and one at least obeyed: `hold` is no
-    /// failure because one is on the ground. The log has each refusal.
+    /// failure because one is on the ground. The ack warns of each refusal.
     fn conclude(&self, now: f64, Pending { command, replies, .. }: Pending, out: &mut Outbox) {
         let trouble = |(index, reply): &(usize, Option<Result<(), String>>)| {
             let reason =
@@ -74,12 +74,11 @@ impl Supervisor {
         let troubles = replies.iter().filter_map(trouble).collect::<Vec<_>>().join("; ");
         let ok =
             replies.iter().all(|(_, reply)| reply.is_some()) && replies.iter().any(|(_, reply)| *reply == Some(Ok(())));
-        if ok && !troubles.is_empty() {
-            out.event(now, None, "refused", troubles.clone());
+        let warning = (ok && !troubles.is_empty()).then(|| troubles.clone());
+        warning.iter().for_each(|warning| out.event(now, None, "refused", warning));
+        if let Some(command) = command {
+            answer(now, command, if ok { Ok(()) } else { Err(troubles) }, warning, out);
         }
-        command
-            .into_iter()
-            .for_each(|command| answer(now, command, if ok { Ok(()) } else { Err(troubles.clone()) }, out));
     }
 
     fn dismiss(&mut self, named: Option<usize>, out: &mut Outbox) -> Result<(), String> {
@@ -93,23 +92,11 @@ impl Supervisor {
     }
 }
 
-fn answer(now: f64, Command { id, vehicle, action }: Command, result: Result<(), String>, out: &mut Outbox) {
-    let name = match action {
-        Action::Vehicle(Order::Start) => "start".into(),
-        Action::Vehicle(Order::Hold) => "hold".into(),
-        Action::Vehicle(Order::Resume) => "resume".into(),
-        Action::Vehicle(Order::Return) => "return".into(),
-        Action::Vehicle(Order::Land) => "land".into(),
-        Action::Vehicle(Order::SetLimits(_)) => "set_limits".into(),
-        Action::Stop => "stop".into(),
-        Action::Dismiss => "dismiss".into(),
-        Action::AddTarget(target) => format!("add_target {}", target.id),
-        Action::SetTarget(change) => format!("set_target {}", change.id),
-        Action::RemoveTarget(target) => format!("remove_target {target}"),
-    };
-    let outcome = result.as_ref().map_or_else(|reason| format!("refused: {reason}"), |()| "ok".into());
-    out.event(now, vehicle.as_deref(), "command", format!("{name} ({id}): {outcome}"));
-    out.send(Message::Publish(Publication::Ack(Ack { id, ok: result.is_ok(), error: result.err() })));
+fn answer(now: f64, command: Command, result: Result<(), String>, warning: Option<String>, out: &mut Outbox) {
+    let vehicle = command.vehicle.clone();
+    let (ack, line) = command.conclude(result);
+    out.event(now, vehicle.as_deref(), "command", line);
+    out.send(Message::Publish(Publication::Ack(Ack { warning, ..ack })));
 }
 
 impl Handles<Command> for Supervisor {
@@ -138,7 +125,7 @@ impl Handles<Command> for Supervisor {
                 });
             }
         };
-        answer(now, command, result, out);
+        answer(now, command, result, None, out);
     }
 }
 
@@ -148,7 +135,7 @@ impl Handles<TargetEdited> for Supervisor {
             pending.order.is_none() && pending.command.as_ref().is_some_and(|waiting| waiting.id == command)
         };
         if let Some(command) = self.pending.extract_if(.., waiting).next().and_then(|pending| pending.command) {
-            answer(now, command, result, out);
+            answer(now, command, result, None, out);
         }
     }
 }

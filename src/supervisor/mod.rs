@@ -163,10 +163,13 @@ impl Supervisor {
 
     fn notice_silence(&mut self, now: f64, out: &mut Outbox) {
         for (member, vehicle) in self.members.iter_mut().zip(&self.mission.vehicles) {
-            let Some(report) = member.report.as_ref().filter(|report| !report.finished) else { continue };
+            let is_awaited = |report: &&Arc<Report>| !report.finished || self.ending.is_none();
+            let Some(report) = member.report.as_ref().filter(is_awaited) else { continue };
             let silent = now - report.t > SILENCE;
             if std::mem::replace(&mut member.silent, silent) != silent {
-                let (kind, detail) = if silent {
+                let (kind, detail) = if silent && report.finished {
+                    ("silent", "its process has ended")
+                } else if silent {
                     ("silent", "its reports have stopped; the others keep clear of where it may be")
                 } else {
                     ("heard", "its reports are back")

@@ -187,6 +187,31 @@ fn a_wrong_password_is_named_and_no_password_is_ever_written() {
 }
 
 #[test]
+fn a_second_run_of_one_name_is_refused_until_the_first_is_gone() {
+    let (broker, scratch) = (Mosquitto::start(), Scratch::new());
+    let mut first = Flight::start(MISSION, Some(broker.port));
+    assert_eq!(launch(&scratch, MISSION, &["--broker", &broker.url()], &[]).exit_code(), Some(1));
+    assert!(scratch.read("run.err").contains("yard is already running"));
+    first.accepts(json!({ "id": "still-there", "command": "hold" }));
+    first.run.0.kill().unwrap();
+    first.run.0.wait().unwrap();
+    Flight::start(MISSION, Some(broker.port));
+}
+
+#[test]
+fn a_command_that_only_some_obey_names_the_others() {
+    let parked = "[[vehicles]]\nid = 'uav2'\nlink = 'udpin:127.0.0.1:PORT'\nstart = [0, -20, 2]\n";
+    let (broker, scratch) = (Mosquitto::start(), Scratch::new());
+    let mission = MISSION.to_owned() + &parked.replace("PORT", &crate::support::free_port().to_string());
+    let _run = launch(&scratch, &mission, &["--broker", &broker.url()], &[]);
+    crate::support::wait_for("the silence to be told", || {
+        scratch.read("run.err").contains("uav2 link: no autopilot is heard").then_some(())
+    });
+    let (code, output) = ctl(&broker.url(), "hold --json", &[]);
+    assert!(code == 0 && output.contains(r#""warning":"uav2: it is not connected yet""#), "{output}");
+}
+
+#[test]
 fn tls_checks_both_ends() {
     let (broker, scratch) = (Mosquitto::with_tls(), Scratch::new());
     let url = format!("mqtts://127.0.0.1:{}", broker.port);

@@ -125,6 +125,11 @@ fn a_plan_that_does_not_fit_the_mission_is_refused() {
     assert!(refusal("/vehicles/1/steps/0/jerk/0", 500.into()).contains("the limit is"));
     assert!(refusal("/vehicles/1/steps/0/jerk/0", 1e300.into()).contains("the plan for b"));
     assert!(!flown.0.path(LOG).exists());
+
+    flown.0.write("other.json", good.to_string().replace("west", "elsewhere"));
+    let args = ["run", "m.toml", "--fast", "--duration", "1", "--log", LOG, "--plan", "other.json"];
+    let warnings = flown.0.command(&args).output().unwrap().stderr;
+    assert!(String::from_utf8_lossy(&warnings).contains(r#"visits "elsewhere", which the mission lacks"#));
 }
 
 #[test]

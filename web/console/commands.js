@@ -43,9 +43,11 @@ export class Commands {
     const answer = answers.appendChild(element("li", `${label}: sending…`));
     if (answers.children.length > MAX_ANSWERS) answers.firstElementChild?.remove();
     answer.onclick = () => answer.remove();
-    const { ok, error } = await post({ run, command });
-    show(answer, ok ? `${label}: accepted` : `${label} failed: ${error}`, ok ? "good" : "bad");
-    setTimeout(() => answer.remove(), ok ? SHOW_SUCCESS_MS : SHOW_FAILURE_MS);
+    const { ok, error, warning } = await post({ run, command });
+    const isWhole = ok && !warning;
+    const accepted = warning ? `accepted, but not by ${warning}` : "accepted";
+    show(answer, ok ? `${label}: ${accepted}` : `${label} failed: ${error}`, isWhole ? "good" : "bad");
+    setTimeout(() => answer.remove(), isWhole ? SHOW_SUCCESS_MS : SHOW_FAILURE_MS);
     return ok;
   }
 
@@ -100,7 +102,7 @@ export class Commands {
   }
 }
 
-/** @param {unknown} order @returns {Promise<{ok: boolean, error?: string}>} */
+/** @param {unknown} order @returns {Promise<{ok: boolean, error?: string, warning?: string}>} */
 async function post(order) {
   try {
     const response = await fetch(new URL("command", location.origin + location.pathname), {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::print;
+use super::{print, tell};
 use crate::error::{Error, Result};
 use crate::operator::mqtt::Broker;
 use crate::operator::remote::{Interest, Remote};
@@ -98,6 +98,9 @@ fn send(remote: &Remote, order: &Order, args: &Args) -> Result<()> {
     let ack = runtime.block_on(remote.command(command, args.timeout)).map_err(Error::failed)?;
     if args.json {
         print(json!(ack))?;
+    }
+    if let Some(warning) = &ack.warning {
+        tell(format_args!("warning: not all obeyed: {}", observe::plain(warning)));
     }
     match ack.ok {
         true if args.json => Ok(()),

@@ -105,7 +105,7 @@ fn overview(name: &str, picture: &Picture) -> Vec<String> {
     let mut headline = format!("{name}: {}", picture.state());
     if let Some(Status { monitored, duration, visits, uncollected, .. }) = picture.status.as_ref().and_then(parse) {
         let of = duration.map_or(String::new(), |duration| format!(" of {duration:.0}"));
-        headline += &format!(", {monitored:.0}{of} s, {visits} visits, {uncollected:.1} reward uncollected");
+        headline += &format!(", {monitored:.0}{of} s, visits {visits}, reward uncollected {:.1}", uncollected.abs());
     }
     let vehicles = picture.vehicles.values().filter(|_| picture.is_running()).filter_map(parse).map(vehicle_line);
     [headline].into_iter().chain(vehicles).map(|line| plain(&line)).collect()

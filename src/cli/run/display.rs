@@ -9,8 +9,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::cli::tell;
 use crate::flight_log::Event;
-use crate::mission::{LinkAddress, Mission};
+use crate::mission::LinkAddress;
 use crate::operator::{MissionState, Phase, Publication, Status};
+use crate::runtime::{Role, Setup};
 
 /// Lines that may wait for the terminal. More are dropped; the log has them.
 const BACKLOG: usize = 1024;
@@ -26,15 +27,17 @@ pub struct Display {
     drained: Receiver<()>,
     simulated: bool,
     fast: bool,
+    role: Role,
 }
 
 impl Display {
-    pub fn new(mission: &Mission, fast: bool) -> Self {
+    pub fn new(&Setup { ref mission, fast, role, .. }: &Setup) -> Self {
         let (updates, queue) = sync_channel(BACKLOG);
         let (writing, drained) = sync_channel(0);
         let duration = mission.duration;
         std::thread::spawn(move || {
-            write(&queue, duration);
+            // A vehicle's own process does not know how far the mission has come.
+            write(&queue, if matches!(role, Role::Vehicle(_)) { ProgressBar::hidden() } else { bar(duration) });
             drop(writing);
         });
         Self {
@@ -42,11 +45,12 @@ impl Display {
             drained,
             simulated: mission.vehicles.iter().all(|vehicle| vehicle.link == LinkAddress::Sim),
             fast,
+            role,
         }
     }
 
     pub fn show(&self) -> Box<dyn FnMut(&Publication)> {
-        let (updates, simulated, fast, mut phases) = (self.updates.clone(), self.simulated, self.fast, BTreeMap::new());
+        let (&Self { simulated, fast, role, .. }, updates, mut phases) = (self, self.updates.clone(), BTreeMap::new());
         Box::new(move |publication| {
             let update = match publication {
                 Publication::Event(event)
@@ -54,7 +58,9 @@ impl Display {
                 {
                     return;
                 }
-                Publication::Event(event) => Update::Line(line(event, simulated)),
+                Publication::Event(event) => {
+                    Update::Line(line(event, if simulated { "" } else { hint(event, role, &phases) }))
+                }
                 Publication::Status(status) => Update::Progress(status.monitored, summary(status, &phases)),
                 Publication::Vehicle(view) => return phases.extend([(view.id.clone(), view.phase)]),
                 Publication::Ack(_) | Publication::Targets(_) => return,
@@ -69,14 +75,17 @@ impl Display {
     }
 }
 
-fn write(queue: &Receiver<Update>, duration: Option<f64>) {
+fn bar(duration: Option<f64>) -> ProgressBar {
     let template = if duration.is_some() {
         "{bar:20.cyan/blue} {pos}/{len} s  {wide_msg}"
     } else {
         "{spinner} {pos} s  {wide_msg}"
     };
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(duration.unwrap_or(0.0).round() as u64).with_style(style);
+    ProgressBar::new(duration.unwrap_or(0.0).round() as u64).with_style(style)
+}
+
+fn write(queue: &Receiver<Update>, bar: ProgressBar) {
     for update in queue {
         match update {
             Update::Line(line) => bar.suspend(|| tell(line)),
@@ -90,14 +99,20 @@ fn write(queue: &Receiver<Update>, duration: Option<f64>) {
     bar.finish_and_clear();
 }
 
-fn line(Event { t, vehicle, kind, detail }: &Event, simulated: bool) -> String {
-    let hint = match (kind.as_str(), detail.as_str()) {
-        ("phase", "standby") if !simulated => " (type `start` to arm and take off)",
-        ("ending", "interrupted") if !simulated => {
-            " (returning to land; Ctrl-C again leaves the vehicles in their own hold mode)"
+/// What the operator of real vehicles can do next.
+fn hint(event: &Event, role: Role, phases: &BTreeMap<String, Phase>) -> &'static str {
+    match (event.kind.as_str(), event.detail.as_str()) {
+        ("phase", "standby") => " (type `start` to arm and take off)",
+        ("ending", _) if !phases.is_empty() && phases.values().all(|phase| phase.is_on_ground()) => "",
+        ("ending", "interrupted") if role == Role::Ground => {
+            " (returning to land; Ctrl-C again exits, which cuts the vehicles off)"
         }
+        ("ending", "interrupted") => " (returning to land; Ctrl-C again leaves the vehicles in their own hold mode)",
         _ => "",
-    };
+    }
+}
+
+fn line(Event { t, vehicle, kind, detail }: &Event, hint: &str) -> String {
     // Text from an autopilot or a broker must not steer the terminal.
     format!("{t:7.1} s  {}{kind}: {detail}{hint}", vehicle.as_ref().map_or(String::new(), |id| format!("{id} ")))
         .replace(char::is_control, " ")

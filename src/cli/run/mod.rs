@@ -18,7 +18,7 @@ use crate::runtime::{Links, Role, Run, Setup, preplanned};
 const EXAMPLES: &str = "\
 While it runs, type start, hold, resume, return, land, stop or dismiss, with a vehicle's id after it
 to address only that one. Ctrl-C brings simulated vehicles to rest and sends real ones home; a second
-Ctrl-C leaves real ones in their autopilot's hold mode and exits.
+Ctrl-C leaves real ones in their autopilot's hold mode and exits. Under --ground it only exits.
 
 Examples:
   swoop run field.toml --sim                 rehearse in the simulator, with the console
@@ -76,7 +76,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let (log, setup) = (args.log.clone(), args.setup()?);
-    let (display, fast) = (display::Display::new(&setup.mission, setup.fast), setup.fast);
+    let (display, fast) = (display::Display::new(&setup), setup.fast);
     let run = Run::open(setup)?;
     let number = run.number();
     run.addresses().into_iter().for_each(tell);
@@ -134,7 +134,7 @@ impl Args {
             campaign.elapsed
         });
         review(&self.mission, &mission, Vec::new())?;
-        let plans = self.plan.as_ref().map_or(Ok(Vec::new()), |path| preplanned::load(path, &mission))?;
+        let plans = self.plan.as_ref().map_or(Ok(Vec::new()), |path| preplanned::load(path, &mission, tell))?;
         let planned = plans.iter().map(|plan| plan.duration()).reduce(f64::max);
         mission.duration = self.duration.or(planned).or(mission.duration);
         mission.planner.method = self.method.unwrap_or(mission.planner.method);

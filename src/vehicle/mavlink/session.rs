@@ -11,6 +11,9 @@ use crate::geo::Geo;
 use crate::trajectory::Limits;
 use crate::vehicle::{Control, LinkEvent, Request};
 
+/// How long into a run an autopilot's silence is first reported, s.
+const FIRST_HEARTBEAT: f64 = 5.0;
+
 pub struct Session {
     pub out: Outbox,
     limits: Limits,
@@ -22,6 +25,7 @@ pub struct Session {
     told: (Control, String),
     heartbeat: Cadence,
     complain: Cadence,
+    report_silence: Cadence,
 }
 
 impl Session {
@@ -36,6 +40,7 @@ impl Session {
             told: (Control::Connecting, String::new()),
             heartbeat: Cadence::new(1.0),
             complain: Cadence::new(60.0),
+            report_silence: Cadence::new(60.0),
         }
     }
 
@@ -87,6 +92,9 @@ impl Session {
         }
         if let Some(contact) = &mut self.contact {
             contact.tick(now, &mut self.out);
+        } else if now > FIRST_HEARTBEAT && self.report_silence.is_due(now) {
+            self.out
+                .notice("link", "no autopilot is heard; check that it is on, and the vehicle's `link` and `system_id`");
         }
         self.report(now);
     }

@@ -95,7 +95,11 @@ impl Transport {
             socket.set_write_timeout(Some(WRITE_LIMIT))?;
             io::Result::Ok(Arc::new(socket))
         };
-        let socket = bind().map_err(|error| Error::failed(format!("cannot listen on UDP {local}: {error}")))?;
+        let socket = bind().map_err(|error| {
+            let is_taken = error.kind() == io::ErrorKind::AddrInUse;
+            let hint = if is_taken { "; is another swoop or a ground station running?" } else { "" };
+            Error::failed(format!("cannot listen on UDP {local}: {error}{hint}"))
+        })?;
         Self::spawn(Output::Datagrams { socket: socket.clone(), remote }, clock, move |reader| {
             let mut buffer = vec![0; 65_536];
             while reader.is_wanted() {
