@@ -99,7 +99,8 @@ impl Dispatcher {
                 self.duty = if matches!(self.duty, Duty::Return | Duty::Land) { self.duty } else { Duty::Hold };
             }
             Control::Released => self.launching = None,
-            Control::Following | Control::Landing => {}
+            Control::Landing => self.under_way = true,
+            Control::Following => {}
         }
         if !matches!(control, Control::Connecting | Control::Grounded) && !std::mem::replace(&mut self.airborne, true) {
             self.energy.take_off(now);

@@ -86,6 +86,15 @@ fn a_vehicle_hemmed_in_by_a_lost_one_still_lands_when_its_endurance_ends() {
     assert!(flown.number("SELECT min(t) FROM samples WHERE vehicle = 'a' AND phase = 'landed'") < 45.0);
 }
 
+#[test]
+fn a_vehicle_that_lands_before_its_first_plan_stays_down() {
+    let lost = "[safety]\ncut_off_wait = 10\n[simulation]\nlate_rate = 1\npartitions = [{ from = 2, to = 14 }]\n";
+    let (vehicle, target) = (vehicle("a", [0.0, 0.0, 6.0], ""), target("t", [10.0, 0.0, 6.0], ""));
+    let flown = Flown::fast(&format!("duration = 30\n{AIRSPACE}{lost}{vehicle}{target}"), &[]);
+    assert!(flown.number("SELECT count(*) FROM samples WHERE phase = 'landed'") > 100.0);
+    assert_eq!(flown.number("SELECT count(*) FROM samples WHERE t > 2 AND phase IN ('standby', 'takeoff')"), 0.0);
+}
+
 /// Flies a crowded random fleet over a bad network; returns its least separation and its visits.
 fn fly_random_fleet(seed: u64) -> (f64, f64) {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(seed);
