@@ -11,7 +11,7 @@ mod support;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use support::{Scratch, free_port, wait_for};
+use support::{Scratch, udp_port, wait_for};
 
 const VEHICLES: usize = 4;
 const LIMIT_MS: f64 = 100.0;
@@ -36,7 +36,7 @@ fn processor_ticks() -> (f64, f64) {
 }
 
 fn main() -> ExitCode {
-    let (scratch, address) = (Scratch::new(), format!("127.0.0.1:{}", free_port()));
+    let (scratch, address) = (Scratch::new(), udp_port());
     let vehicle = |id| format!("[[vehicles]]\nid = \"uav{id}\"\nlink = \"udpin:{address}\"\nsystem_id = {id}\n");
     scratch.write(
         "flight.toml",

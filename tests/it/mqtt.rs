@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::live::{Flight, MISSION, launch, printed_port, speed};
 use crate::mosquitto::{Mosquitto, publish};
-use crate::support::{Scratch, wait_for};
+use crate::support::{Scratch, udp_port, wait_for};
 
 const COMMAND: &str = "swoop/yard/command";
 
@@ -200,11 +200,10 @@ fn a_second_run_of_one_name_is_refused_until_the_first_is_gone() {
 
 #[test]
 fn a_command_that_only_some_obey_names_the_others() {
-    let parked = "[[vehicles]]\nid = 'uav2'\nlink = 'udpin:127.0.0.1:PORT'\nstart = [0, -20, 2]\n";
     let (broker, scratch) = (Mosquitto::start(), Scratch::new());
-    let mission = MISSION.to_owned() + &parked.replace("PORT", &crate::support::free_port().to_string());
+    let mission = format!("{MISSION}[[vehicles]]\nid = 'uav2'\nlink = 'udpin:{}'\nstart = [0, -20, 2]\n", udp_port());
     let _run = launch(&scratch, &mission, &["--broker", &broker.url()], &[]);
-    crate::support::wait_for("the silence to be told", || {
+    wait_for("the silence to be told", || {
         scratch.read("run.err").contains("uav2 link: no autopilot is heard").then_some(())
     });
     let (code, output) = ctl(&broker.url(), "hold --json", &[]);

@@ -128,7 +128,7 @@ fn a_plan_that_does_not_fit_the_mission_is_refused() {
 
     flown.0.write("other.json", good.to_string().replace("west", "elsewhere"));
     let args = ["run", "m.toml", "--fast", "--duration", "1", "--log", LOG, "--plan", "other.json"];
-    let warnings = flown.0.command(&args).output().unwrap().stderr;
+    let warnings = flown.0.output(&args).stderr;
     assert!(String::from_utf8_lossy(&warnings).contains(r#"visits "elsewhere", which the mission lacks"#));
 }
 

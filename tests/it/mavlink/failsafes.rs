@@ -1,8 +1,7 @@
 //! Each failsafe, judged by the log and by where the simulated vehicle really went.
 
-use super::field::{Field, on_both};
-
-const PAD: [f64; 3] = [0.0; 3];
+use super::field::{Field, PAD, on_both};
+use crate::support::wait_for;
 
 #[test]
 fn the_pilot_and_the_autopilots_failsafe_win() {
@@ -121,7 +120,7 @@ fn after_its_process_is_killed_a_new_one_brings_it_home() {
         field.run = None;
         field.wait_for_hover();
         field.fly(&field.mission(""));
-        crate::support::wait_for("the second run", || {
+        wait_for("the second run", || {
             (field.scratch.sql("flight.db", "SELECT run FROM runs").len() == 2).then_some(())
         });
         field.event("phase", if autopilot == "px4" { "pilot" } else { "hold" });

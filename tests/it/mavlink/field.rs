@@ -1,7 +1,10 @@
 //! A simulator process, a mission flown against it, and what each of them recorded.
 
-use crate::support::{Running, Scratch, wait_for};
+use crate::flown::distance;
+use crate::support::{Running, Scratch, udp_port, wait_for};
 
+/// Where the first vehicle stands.
+pub const PAD: [f64; 3] = [0.0; 3];
 pub const VEHICLE: &str = "v_max = 3\na_max = 2\n";
 /// Low and near, to keep flights short.
 pub const TARGETS: &str = r#"
@@ -24,11 +27,6 @@ pub fn on_both(flight: impl Fn(&'static str) + Sync) {
     });
 }
 
-pub fn udp_port() -> String {
-    let port = std::net::UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    format!("127.0.0.1:{port}")
-}
-
 /// One row of the simulator's true positions.
 #[derive(Debug, Clone)]
 pub struct Truth {
@@ -40,7 +38,7 @@ pub struct Truth {
 
 impl Truth {
     pub fn distance(&self, to: [f64; 3]) -> f64 {
-        self.position.iter().zip(to).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+        distance(self.position, to)
     }
 }
 

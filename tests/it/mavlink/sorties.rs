@@ -1,9 +1,7 @@
 //! From the ground to the ground, over each kind of link.
 
-use super::field::{Field, VEHICLE, on_both, udp_port};
-use crate::support::{Scratch, free_port, wait_for};
-
-const PAD: [f64; 3] = [0.0; 3];
+use super::field::{Field, PAD, VEHICLE, on_both};
+use crate::support::{Scratch, free_port, udp_port, wait_for};
 
 fn assert_tracked_well(field: &Field) {
     for vehicle in field.scratch.json(&["log", "rmse", "flight.db", "--json"]).as_array().unwrap() {
