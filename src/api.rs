@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::input::instance::load_mission_or_instance;
+use crate::mission::instance::load_mission_or_instance;
 use crate::mission::{self, Method};
 use crate::planner::offline;
 use crate::trajectory::Trajectory;
 use crate::trajectory::plan_file::PlanFile;
+use crate::vocabulary::capacity::is_sensible;
 
 /// Vehicles, targets and airspace, read and validated.
 #[derive(Debug, Clone)]
@@ -32,7 +33,7 @@ impl Mission {
         let mut mission = offline::without_needless_floor(self.0.clone());
         mission.budget = options.budget.or(mission.budget);
         mission.planner.method = options.method.unwrap_or(mission.planner.method);
-        if !mission.budget.into_iter().chain([options.effort]).all(mission::limits::is_sensible) {
+        if !mission.budget.into_iter().chain([options.effort]).all(is_sensible) {
             return Err(Error::input("the budget and the effort must be positive numbers of at most 100000"));
         }
         if let Some(fault) = crate::airspace::review(&mission).errors.first() {

@@ -30,3 +30,25 @@ pub fn nearest_share(a: Vec3, b: Vec3, p: Vec3) -> f64 {
     let length_squared = (b - a).norm_squared();
     if length_squared > 0.0 { ((p - a).dot(&(b - a)) / length_squared).clamp(0.0, 1.0) } else { 0.0 }
 }
+
+/// When, and how closely, one point passes within range of another.
+pub struct Encounter {
+    pub enters: f64,
+    pub leaves: f64,
+    pub distance: f64,
+    /// Still in range at the end.
+    pub stays: bool,
+}
+
+/// The part of a straight relative motion, from one timed offset to another, that lies within `radius`.
+pub fn in_range((t0, a): (f64, Vec3), (t1, b): (f64, Vec3), radius: f64) -> Option<Encounter> {
+    let distance = a.lerp(&b, nearest_share(a, b, Vec3::zeros())).norm();
+    if distance > radius {
+        return None;
+    }
+    let length_squared = (b - a).norm_squared().max(1e-18);
+    let middle = -a.dot(&(b - a)) / length_squared;
+    let half = (middle * middle - (a.norm_squared() - radius * radius) / length_squared).max(0.0).sqrt();
+    let time = |share: f64| t0 + (t1 - t0) * share.clamp(0.0, 1.0);
+    Some(Encounter { enters: time(middle - half), leaves: time(middle + half), distance, stays: b.norm() <= radius })
+}

@@ -20,16 +20,14 @@ mod geo;
 mod geometry;
 mod input;
 mod mission;
-mod network;
 mod operator;
 mod planner;
 mod plot;
 mod runtime;
-mod sortie;
-mod supervisor;
 mod targets;
 mod trajectory;
 mod vehicle;
+mod vocabulary;
 
 pub use api::{Mission, Plan, PlanOptions, Sample, Visit};
 pub use error::Error;

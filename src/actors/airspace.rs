@@ -1,46 +1,60 @@
-//! The airspace actor: it grants trajectories and tells planners of the traffic.
+//! The airspace actor: it grants trajectories, and tells planners of the traffic.
 
 use std::sync::Arc;
 
-use super::messages::{Briefing, Dismiss, Downlink, FromVehicle, Intent, Proposal, Report, Tick, Verdict};
-use super::{Handles, Message, Outbox};
-use crate::airspace::reservations::Reservations;
+use super::messages::{About, Briefing, Dismiss, FromAirspace, Intent, Report, Tick, Verdict};
+use super::{Actor, Handles, Outbox};
+use crate::airspace::reservations::{Proposal, Reservations, Whereabouts};
 
-impl Handles<Tick> for Reservations {
-    fn handle(&mut self, now: f64, _: Tick, _: &mut Outbox) {
-        self.notice_silence(now);
+pub struct Airspace(pub Reservations);
+
+type Out = Outbox<FromAirspace>;
+
+impl Actor for Airspace {
+    const NAME: &'static str = "airspace";
+    type Sends = FromAirspace;
+}
+
+impl Handles<Tick> for Airspace {
+    fn handle(&mut self, now: f64, _: Tick, _: &mut Out) {
+        self.0.notice_silence(now);
     }
 }
 
-impl Handles<FromVehicle<Arc<Report>>> for Reservations {
-    fn handle(&mut self, _: f64, FromVehicle(vehicle, report): FromVehicle<Arc<Report>>, _: &mut Outbox) {
-        self.hear(vehicle, report);
+impl Handles<About<Arc<Report>>> for Airspace {
+    fn handle(&mut self, _: f64, About(vehicle, report): About<Arc<Report>>, _: &mut Out) {
+        if let Report { t, phase, latest: Some(latest), limits, under_way, .. } = *report {
+            self.0.hear(vehicle, Whereabouts { t, phase, latest, limits, under_way });
+        }
     }
 }
 
-impl Handles<FromVehicle<Arc<Intent>>> for Reservations {
-    fn handle(&mut self, _: f64, FromVehicle(vehicle, intent): FromVehicle<Arc<Intent>>, _: &mut Outbox) {
-        self.settle(vehicle, &intent);
+impl Handles<About<Arc<Intent>>> for Airspace {
+    fn handle(&mut self, _: f64, About(vehicle, intent): About<Arc<Intent>>, _: &mut Out) {
+        self.0.settle(vehicle, intent.t, &intent.holdings);
     }
 }
 
-impl Handles<FromVehicle<Box<Briefing>>> for Reservations {
-    fn handle(&mut self, now: f64, FromVehicle(vehicle, mut briefing): FromVehicle<Box<Briefing>>, out: &mut Outbox) {
-        briefing.traffic = self.traffic_near(now, vehicle);
-        out.send(Message::Down(vehicle, Downlink::Briefing(briefing)));
+impl Handles<About<Box<Briefing>>> for Airspace {
+    fn handle(&mut self, now: f64, About(vehicle, mut briefing): About<Box<Briefing>>, out: &mut Out) {
+        briefing.traffic = self.0.traffic_near(now, vehicle);
+        out.send(FromAirspace::Briefing(vehicle, briefing));
     }
 }
 
-impl Handles<FromVehicle<Proposal>> for Reservations {
-    fn handle(&mut self, now: f64, FromVehicle(vehicle, proposal): FromVehicle<Proposal>, out: &mut Outbox) {
+impl Handles<About<Proposal>> for Airspace {
+    fn handle(&mut self, now: f64, About(vehicle, proposal): About<Proposal>, out: &mut Out) {
         let reservation = proposal.reservation.id;
-        let refusal = self.grant(now, vehicle, proposal).err().map(|reason| (reason, self.traffic_near(now, vehicle)));
-        out.send(Message::Down(vehicle, Downlink::Verdict(Verdict { reservation, refusal })));
+        let refusal = match self.0.grant(now, vehicle, proposal) {
+            Ok(()) => None,
+            Err(refusal) => Some((refusal, self.0.traffic_near(now, vehicle))),
+        };
+        out.send(FromAirspace::Verdict(vehicle, Verdict { reservation, refusal }));
     }
 }
 
-impl Handles<Dismiss> for Reservations {
-    fn handle(&mut self, _: f64, Dismiss(vehicle): Dismiss, _: &mut Outbox) {
-        self.dismiss(vehicle);
+impl Handles<Dismiss> for Airspace {
+    fn handle(&mut self, _: f64, Dismiss(vehicle): Dismiss, _: &mut Out) {
+        self.0.dismiss(vehicle);
     }
 }

@@ -1,21 +1,19 @@
-//! The actors: typed messages, the shell that gives a plain struct a mailbox, and the wiring.
+//! The actors, and the messages between them.
 //!
-//! The planner, dispatcher and supervisor keep their logic in their own modules. The smaller actors
-//! here only connect one struct to its messages.
+//! Each is a plain struct: it is handed the time and a message, and fills an [`Outbox`]. None knows
+//! the bus, a clock or another's insides, so tests step them through simulated time.
 
-mod airspace;
-mod bus;
-mod estimator;
-mod logger;
+pub mod airspace;
+pub mod dispatcher;
 pub mod messages;
-mod operator;
+pub mod mission_logger;
+pub mod operator;
 mod outbox;
-mod rewards;
-mod shell;
+pub mod planner;
+pub mod reward_state;
+pub mod supervisor;
+pub mod target_estimator;
+#[cfg(test)]
+mod tests;
 
-pub use bus::{Bus, Ground, Time};
-pub use estimator::TargetEstimator;
-pub use logger::MissionLogger;
-pub use operator::Operator;
-pub use outbox::{Handles, Message, Outbox};
-pub use rewards::RewardState;
+pub use outbox::{Actor, Handles, Outbox, Sent};

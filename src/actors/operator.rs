@@ -1,28 +1,38 @@
-//! The operator actor: the mission's face towards MQTT and the terminal.
+//! The operator actor: the mission's face towards MQTT, the console and the terminal.
 
-use super::messages::{BrokerConnected, Close, Tick};
-use super::{Handles, Message, Outbox};
+use super::messages::{BrokerConnected, Close, FromOperator, Tick};
+use super::{Actor, Handles, Outbox};
+use crate::console::Console;
 use crate::operator::{Inbound, Publication, Station};
 
 pub struct Operator {
     /// None when headless.
     station: Option<Station>,
+    console: Option<Console>,
     show: Box<dyn FnMut(&Publication)>,
 }
 
+type Out = Outbox<FromOperator>;
+
+impl Actor for Operator {
+    const NAME: &'static str = "operator";
+    type Sends = FromOperator;
+}
+
 impl Operator {
-    pub fn new(station: Option<Station>, show: Box<dyn FnMut(&Publication)>) -> Self {
-        Self { station, show }
+    pub fn new(station: Option<Station>, console: Option<Console>, show: Box<dyn FnMut(&Publication)>) -> Self {
+        Self { station, console, show }
     }
 }
 
 impl Handles<Tick> for Operator {
-    fn handle(&mut self, now: f64, _: Tick, out: &mut Outbox) {
-        for inbound in self.station.iter_mut().flat_map(|station| station.poll(now)) {
+    fn handle(&mut self, now: f64, _: Tick, out: &mut Out) {
+        let Some(station) = &mut self.station else { return };
+        for inbound in station.poll(now) {
             match inbound {
-                Inbound::Command(command) => out.send(Message::Command(command)),
-                Inbound::Observation(observation) => out.send(Message::Observation(observation)),
-                Inbound::Connected(connected) => out.send(Message::BrokerConnected(BrokerConnected(connected))),
+                Inbound::Command(command) => out.send(FromOperator::Command(command)),
+                Inbound::Observation(observation) => out.send(FromOperator::Observation(observation)),
+                Inbound::Connected(connected) => out.send(FromOperator::BrokerConnected(BrokerConnected(connected))),
                 Inbound::Notice { kind, detail } => out.event(now, None, kind, detail),
             }
         }
@@ -30,7 +40,7 @@ impl Handles<Tick> for Operator {
 }
 
 impl Handles<Publication> for Operator {
-    fn handle(&mut self, _: f64, publication: Publication, _: &mut Outbox) {
+    fn handle(&mut self, _: f64, publication: Publication, _: &mut Out) {
         (self.show)(&publication);
         if let Some(station) = &mut self.station {
             station.publish(publication);
@@ -39,7 +49,12 @@ impl Handles<Publication> for Operator {
 }
 
 impl Handles<Close> for Operator {
-    fn handle(&mut self, _: f64, _: Close, _: &mut Outbox) {
-        self.station.take().into_iter().for_each(Station::close);
+    fn handle(&mut self, _: f64, _: Close, _: &mut Out) {
+        if let Some(station) = self.station.take() {
+            station.close();
+        }
+        if let Some(console) = self.console.take() {
+            console.close();
+        }
     }
 }

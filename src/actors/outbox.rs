@@ -1,64 +1,57 @@
-//! How logic speaks without knowing of mailboxes: it is handed a message, and fills an outbox.
+//! How an actor speaks without knowing of mailboxes: it is handed a message, and fills an outbox.
 
-use super::messages::*;
-use crate::error::Error;
-use crate::flight_log::{Event, Record};
-use crate::operator::{Command, Publication};
-use crate::targets::Observation;
+use crate::flight_log::Record;
+use crate::vocabulary::{Event, EventKind};
 
-pub trait Handles<M> {
-    fn handle(&mut self, now: f64, message: M, out: &mut Outbox);
+pub trait Actor {
+    /// As `[simulation] panic` and error messages spell it.
+    const NAME: &'static str;
+
+    /// All that it can say to other actors.
+    type Sends;
 }
 
-/// Anything that an actor can send. A `usize` is a vehicle's index in the mission.
-#[derive(Debug, Clone)]
-pub enum Message {
-    Up(usize, Uplink),
-    Down(usize, Downlink),
-    /// On its way down, for the airspace to complete.
-    Briefing(usize, Box<Briefing>),
-    Assignment(usize, Assignment),
-    Impose(usize, Impose),
-    Commit(usize, Commit),
-    Clearance(usize, Clearance),
-    Solve(usize, Box<Solve>),
-    Monitoring(Monitoring),
-    Command(Command),
-    Observation(Observation),
-    EditTarget(EditTarget),
-    TargetEdited(TargetEdited),
-    TargetNews(TargetNews),
-    Tally(Tally),
-    Dismiss(Dismiss),
-    BrokerConnected(BrokerConnected),
-    Publish(Publication),
+pub trait Handles<M>: Actor {
+    fn handle(&mut self, now: f64, message: M, out: &mut Outbox<Self::Sends>);
+}
+
+/// Besides its own messages, any actor may write to the log.
+#[derive(Debug)]
+pub enum Sent<M> {
+    Message(M),
     Record(Record),
     /// Logged, and shown to the operator.
     Event(Event),
-    /// The run is over.
-    Finished(Ending),
-    /// The run must exit with this error.
-    Failure(Error),
 }
 
-#[derive(Debug, Default)]
-pub struct Outbox(pub Vec<Message>);
+#[derive(Debug)]
+pub struct Outbox<M>(Vec<Sent<M>>);
 
-impl Outbox {
-    pub fn send(&mut self, message: Message) {
-        self.0.push(message);
+impl<M> Outbox<M> {
+    pub fn send(&mut self, message: M) {
+        self.0.push(Sent::Message(message));
     }
 
     pub fn record(&mut self, record: Record) {
-        self.send(Message::Record(record));
+        self.0.push(Sent::Record(record));
     }
 
-    pub fn event(&mut self, t: f64, vehicle: Option<&str>, kind: &str, detail: impl Into<String>) {
-        self.send(Message::Event(Event {
-            t,
-            vehicle: vehicle.map(str::to_owned),
-            kind: kind.into(),
-            detail: detail.into(),
-        }));
+    pub fn event(&mut self, t: f64, vehicle: Option<&str>, kind: EventKind, detail: impl Into<String>) {
+        self.0.push(Sent::Event(Event { t, vehicle: vehicle.map(str::to_owned), kind, detail: detail.into() }));
+    }
+}
+
+impl<M> Default for Outbox<M> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<M> IntoIterator for Outbox<M> {
+    type Item = Sent<M>;
+    type IntoIter = std::vec::IntoIter<Sent<M>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
     }
 }

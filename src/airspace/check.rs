@@ -6,10 +6,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::body::{RESOLUTION, first_breach};
+use super::violation::{Obstacle, Quantity, Violation};
 use super::{Body, Rules};
 use crate::geometry::Vec3;
-use crate::targets::Track;
 use crate::trajectory::{Limits, State, Trajectory};
+use crate::vocabulary::Track;
 
 /// Relative tolerance on every limit.
 const SLACK: f64 = 1.0 + 1e-6;
@@ -66,17 +67,17 @@ impl Surroundings {
         limits: &Limits,
         end_speed: f64,
         column_from: f64,
-    ) -> Result<Checked, String> {
+    ) -> Result<Checked, Violation> {
         check_limits(&plan, limits)?;
         let start = plan.start();
         let jumps =
             [start.position - from.position, start.velocity - from.velocity, start.acceleration - from.acceleration];
         if jumps.iter().any(|jump| jump.norm() > JOINT) {
-            return Err("does not join the vehicle's state".into());
+            return Err(Violation::NotJoined);
         }
         let speed = plan.end().velocity.norm();
         if !plan.end().is_at_rest() && (end_speed == 0.0 || speed > end_speed * SLACK) {
-            return Err(format!("ends at {speed:.2} m/s; at most {end_speed} is allowed"));
+            return Err(Violation::EndsMoving { speed, allowed: end_speed });
         }
         let plan = Arc::new(plan);
         self.check_airspace(&plan)?;
@@ -85,52 +86,56 @@ impl Surroundings {
     }
 
     /// Whether a stretch of flight is clear, whatever follows it.
-    pub fn check_passage(&self, plan: &Arc<Trajectory>) -> Result<(), String> {
+    pub fn check_passage(&self, plan: &Arc<Trajectory>) -> Result<(), Violation> {
         self.check_airspace(plan)?;
         check_traffic(&Body::own(plan.clone(), f64::INFINITY), &self.traffic, plan.start_time(), plan.end_time())
     }
 
-    fn check_airspace(&self, plan: &Trajectory) -> Result<(), String> {
+    fn check_airspace(&self, plan: &Trajectory) -> Result<(), Violation> {
         let (rules, began, speed) = (&self.rules, plan.start_time(), plan.peak_speed());
         // A vehicle that is already too close may come no closer, and ends no worse off.
-        let keeps = |rate: f64, clearance: &dyn Fn(Vec3, f64) -> f64, what: &dyn Fn() -> String| {
+        let keeps = |rate: f64, clearance: &dyn Fn(Vec3, f64) -> f64, obstacle: &dyn Fn() -> Obstacle| {
             let room = |t: f64| clearance(plan.position_at(t), t) - rules.margin;
             let at_start = room(began).min(0.0);
             let give = if at_start < 0.0 { RESOLUTION } else { 1e-9 };
             let breach =
                 first_breach(began, plan.end_time(), rate, |t| room(t) - at_start + give)
                     .or((room(plan.end_time()) < at_start - 1e-6).then_some(plan.end_time()));
-            breach.map_or(Ok(()), |t| Err(format!("comes too close to {} after {:.2} s", what(), t - began)))
+            breach.map_or(Ok(()), |t| Err(Violation::TooClose { obstacle: obstacle(), after: t - began }))
         };
-        keeps(speed, &|p, _| p.z - rules.floor, &|| "the floor".into())?;
-        keeps(speed, &|p, _| rules.ceiling - p.z, &|| "the ceiling".into())?;
+        keeps(speed, &|p, _| p.z - rules.floor, &|| Obstacle::Floor)?;
+        keeps(speed, &|p, _| rules.ceiling - p.z, &|| Obstacle::Ceiling)?;
         for shape in &rules.shapes {
-            keeps(speed, &|p, _| shape.clearance(p.xy()).distance, &|| shape.describe())?;
+            keeps(speed, &|p, _| shape.clearance(p.xy()).distance, &|| Obstacle::Boundary(shape.describe()))?;
         }
         for Standoff { target, track, distance } in &self.standoffs {
             let clearance = |p: Vec3, t: f64| (p - track.position_at(t)).norm() - distance;
-            keeps(speed + track.path.top_speed(), &clearance, &|| format!("target {target}"))?;
+            keeps(speed + track.path.top_speed(), &clearance, &|| Obstacle::Target(target.clone()))?;
         }
         Ok(())
     }
 }
 
-pub fn check_traffic(own: &Body, traffic: &[Body], from: f64, to: f64) -> Result<(), String> {
-    let conflict = traffic.iter().find_map(|other| Some((other, own.first_conflict(other, from, to)?)));
-    conflict.map_or(Ok(()), |(other, t)| Err(format!("comes too close to {} after {:.2} s", other.vehicle, t - from)))
+pub fn check_traffic(own: &Body, traffic: &[Body], from: f64, to: f64) -> Result<(), Violation> {
+    for other in traffic {
+        if let Some(t) = own.first_conflict(other, from, to) {
+            return Err(Violation::TooClose { obstacle: Obstacle::Vehicle(other.vehicle.clone()), after: t - from });
+        }
+    }
+    Ok(())
 }
 
 /// A plan that begins outside a limit, because the limit was lowered, may go no further out than
 /// its acceleration then carries it.
-pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), String> {
+pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), Violation> {
     if !plan.is_finite() {
-        return Err("is not finite, or has a step of no length".into());
+        return Err(Violation::NotFinite);
     }
     if plan.duration() > LONGEST {
-        return Err(format!("lasts more than {LONGEST} s"));
+        return Err(Violation::TooLong { most: LONGEST });
     }
-    let within = |what: &str, peak: f64, limit: f64| {
-        if peak <= limit * SLACK { Ok(()) } else { Err(format!("reaches {what} {peak:.3}; the limit is {limit:.3}")) }
+    let within = |quantity: Quantity, peak: f64, limit: f64| {
+        if peak <= limit * SLACK { Ok(()) } else { Err(Violation::OverLimit { quantity, peak, limit }) }
     };
     let (speed, acceleration) = (plan.start().velocity.norm(), plan.start().acceleration.norm());
     let carried = if limits.allow(plan.start()) {
@@ -139,12 +144,16 @@ pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), String> {
         speed + acceleration * (acceleration + limits.a_max) / limits.j_max
     };
     let peak = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
-    within("speed", plan.peak_speed(), limits.v_max.max(carried))?;
+    within(Quantity::Speed, plan.peak_speed(), limits.v_max.max(carried))?;
     // Acceleration is linear over a step, so its norm peaks at a knot.
     let accelerations = &mut plan.knots().iter().map(|(_, state)| state.acceleration.norm());
-    within("acceleration", peak(accelerations), limits.a_max.max(acceleration))?;
-    within("jerk", peak(&mut plan.steps().iter().map(|step| step.jerk.amax())), limits.j_max)?;
-    within("heading rate", peak(&mut plan.steps().iter().map(|step| step.heading_rate.abs())), limits.heading_rate_max)
+    within(Quantity::Acceleration, peak(accelerations), limits.a_max.max(acceleration))?;
+    within(Quantity::Jerk, peak(&mut plan.steps().iter().map(|step| step.jerk.amax())), limits.j_max)?;
+    within(
+        Quantity::HeadingRate,
+        peak(&mut plan.steps().iter().map(|step| step.heading_rate.abs())),
+        limits.heading_rate_max,
+    )
 }
 
 impl Limits {

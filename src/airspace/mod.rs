@@ -9,6 +9,7 @@ mod rules;
 mod shape;
 #[cfg(test)]
 mod tests;
+mod violation;
 
 pub use body::Body;
 pub use check::{Checked, Standoff, Surroundings, check_limits};
@@ -16,3 +17,4 @@ pub use detour::{Detour, Roadmap};
 pub use review::review;
 pub use rules::Rules;
 pub use shape::Shape;
+pub use violation::Violation;

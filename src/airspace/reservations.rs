@@ -6,12 +6,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::check::check_traffic;
-use super::{Body, Rules};
-use crate::actors::messages::{Intent, Proposal, Report};
+use super::{Body, Rules, Violation};
 use crate::geometry::Vec3;
 use crate::mission::{LinkAddress, Mission, Vehicle};
-use crate::operator::Phase;
-use crate::trajectory::Trajectory;
+use crate::trajectory::{Limits, Trajectory};
+use crate::vocabulary::{Phase, Telemetry, VehicleId};
 
 /// A vehicle unheard of for this long may have stopped anywhere on its way, s.
 pub const SILENCE: f64 = 1.0;
@@ -33,17 +32,59 @@ pub struct Reservation {
     pub column_from: f64,
 }
 
+/// A trajectory that a vehicle asks to fly.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Proposal {
+    pub session: u64,
+    pub reservation: Reservation,
+    /// Until then it repeats what is already reserved.
+    pub handover: f64,
+}
+
+/// Which of its reservations a vehicle still needs.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Holdings {
+    /// Differs after the vehicle's process restarts.
+    pub session: u64,
+    pub flying: Option<Reservation>,
+    /// Earlier ones that it falls back to if its own tracker refuses a newer one.
+    pub fallbacks: Vec<Reservation>,
+    /// No proposal up to this id will ever be flown, other than those.
+    pub settled: u64,
+}
+
+/// What a vehicle said of itself at time `t`.
+#[derive(Debug, Clone, Copy)]
+pub struct Whereabouts {
+    pub t: f64,
+    pub phase: Phase,
+    pub latest: Telemetry,
+    pub limits: Limits,
+    /// It has flown in this run, perhaps before this process began.
+    pub under_way: bool,
+}
+
+/// Why a proposal is not granted.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, thiserror::Error)]
+pub enum Refusal {
+    #[error("the airspace is not in step with this vehicle")]
+    OutOfStep,
+    #[error("{0} has not been heard since the ground process began; `dismiss` it if it is not flying")]
+    Unheard(String),
+    #[error(transparent)]
+    Conflict(#[from] Violation),
+}
+
 #[derive(Default)]
 struct Holder {
-    id: String,
+    name: String,
     start: Option<Vec3>,
     coast: f64,
     session: u64,
-    /// The time and the `settled` id of its newest intent.
-    intent: Option<(f64, u64)>,
+    /// The time and the `settled` id of its newest holdings.
+    holdings: Option<(f64, u64)>,
     granted: Vec<Reservation>,
-    /// The newest report that had a position.
-    report: Option<Arc<Report>>,
+    whereabouts: Option<Whereabouts>,
     /// Where it may have stopped, while it is lost.
     stranded: Option<Vec<Body>>,
     dismissed: bool,
@@ -63,7 +104,7 @@ impl Reservations {
     /// With `joined_late`, it is not known that the vehicles are on the ground.
     pub fn new(mission: &Mission, joined_late: bool) -> Self {
         let holder = |vehicle: &Vehicle| Holder {
-            id: vehicle.id.clone(),
+            name: vehicle.id.clone(),
             start: vehicle.known_start(),
             coast: if vehicle.link == LinkAddress::Sim { COAST } else { AUTOPILOT_COAST },
             ..Holder::default()
@@ -79,31 +120,31 @@ impl Reservations {
         }
     }
 
-    pub fn hear(&mut self, vehicle: usize, report: Arc<Report>) {
+    pub fn hear(&mut self, vehicle: VehicleId, report: Whereabouts) {
         let holder = &mut self.holders[vehicle];
-        if report.latest.is_none() || holder.report.as_ref().is_some_and(|known| known.t > report.t) {
+        if holder.whereabouts.as_ref().is_some_and(|known| known.t > report.t) {
             return;
         }
-        self.joined_late |= holder.report.is_none() && report.under_way;
+        self.joined_late |= holder.whereabouts.is_none() && report.under_way;
         self.top_speed = self.top_speed.max(report.limits.v_max);
         if !matches!(report.phase, Phase::Lost | Phase::Connecting) {
             (holder.stranded, holder.dismissed) = (None, false);
         }
-        holder.report = Some(report);
+        holder.whereabouts = Some(report);
     }
 
-    pub fn settle(&mut self, vehicle: usize, intent: &Intent) {
+    pub fn settle(&mut self, vehicle: VehicleId, t: f64, holdings: &Holdings) {
         let holder = &mut self.holders[vehicle];
-        if holder.intent.is_some_and(|(t, _)| intent.t < t) {
+        if holder.holdings.is_some_and(|(known, _)| t < known) {
             return;
         }
-        let same_session = std::mem::replace(&mut holder.session, intent.session) == intent.session;
-        holder.granted.retain(|reservation| same_session && reservation.id > intent.settled);
-        holder.granted.extend(intent.flying.iter().chain(&intent.fallbacks).cloned());
-        holder.intent = Some((intent.t, intent.settled));
+        let same_session = std::mem::replace(&mut holder.session, holdings.session) == holdings.session;
+        holder.granted.retain(|reservation| same_session && reservation.id > holdings.settled);
+        holder.granted.extend(holdings.flying.iter().chain(&holdings.fallbacks).cloned());
+        holder.holdings = Some((t, holdings.settled));
     }
 
-    pub fn dismiss(&mut self, vehicle: usize) {
+    pub fn dismiss(&mut self, vehicle: VehicleId) {
         self.holders[vehicle].dismissed = true;
     }
 
@@ -111,7 +152,7 @@ impl Reservations {
         let radius = self.rules.spacing();
         for holder in self.holders.iter_mut().filter(|holder| holder.stranded.is_none()) {
             let Some(report) =
-                holder.report.as_ref().filter(|report| report.phase == Phase::Lost || now - report.t > SILENCE)
+                holder.whereabouts.as_ref().filter(|report| report.phase == Phase::Lost || now - report.t > SILENCE)
             else {
                 continue;
             };
@@ -122,26 +163,21 @@ impl Reservations {
     }
 
     /// A repeated proposal gets the same answer, and one already given up is refused.
-    pub fn grant(&mut self, now: f64, vehicle: usize, proposal: Proposal) -> Result<(), String> {
+    pub fn grant(&mut self, now: f64, vehicle: VehicleId, proposal: Proposal) -> Result<(), Refusal> {
         let (holder, Proposal { session, reservation, handover }) = (&self.holders[vehicle], proposal);
         if session != holder.session
-            || holder.intent.is_some_and(|(_, settled)| reservation.id <= settled)
+            || holder.holdings.is_some_and(|(_, settled)| reservation.id <= settled)
             || !reservation.trajectory.is_finite()
         {
-            return Err("the airspace is not in step with this vehicle".into());
+            return Err(Refusal::OutOfStep);
         }
         if holder.granted.iter().any(|granted| granted.id == reservation.id) {
             return Ok(());
         }
-        if let Some(unheard) = self
-            .holders
-            .iter()
-            .find(|other| self.joined_late && (other.report.is_none() || other.intent.is_none()) && !other.dismissed)
-        {
-            return Err(format!(
-                "{} has not been heard since the ground process began; `dismiss` it if it is not flying",
-                unheard.id
-            ));
+        if let Some(unheard) = self.holders.iter().find(|other| {
+            self.joined_late && (other.whereabouts.is_none() || other.holdings.is_none()) && !other.dismissed
+        }) {
+            return Err(Refusal::Unheard(unheard.name.clone()));
         }
         let own = Body::own(reservation.trajectory.clone(), reservation.column_from);
         check_traffic(&own, &self.traffic(now, vehicle).collect::<Vec<_>>(), handover, f64::INFINITY)?;
@@ -149,19 +185,18 @@ impl Reservations {
         Ok(())
     }
 
-    fn traffic(&self, now: f64, vehicle: usize) -> impl Iterator<Item = Body> {
+    fn traffic(&self, now: f64, vehicle: VehicleId) -> impl Iterator<Item = Body> {
         let others = self
             .holders
             .iter()
             .enumerate()
-            .filter(move |(i, other)| *i != vehicle && !other.dismissed && self.rules.separation > 0.0);
+            .filter(move |(i, other)| *i != vehicle.0 && !other.dismissed && self.rules.separation > 0.0);
         others.flat_map(move |(_, other)| other.bodies(now, &self.rules))
     }
 
     /// The traffic that the vehicle's next trajectory could meet.
-    pub fn traffic_near(&self, now: f64, vehicle: usize) -> Vec<Body> {
-        let position =
-            self.holders[vehicle].report.as_ref().and_then(|report| report.latest).map(|latest| latest.position.xy());
+    pub fn traffic_near(&self, now: f64, vehicle: VehicleId) -> Vec<Body> {
+        let position = self.holders[vehicle].whereabouts.map(|report| report.latest.position.xy());
         let near = |body: &Body| {
             let reach = (self.lookahead + 1.0) * self.top_speed + body.radius;
             position.is_none_or(|position| {
@@ -175,7 +210,7 @@ impl Reservations {
 impl Holder {
     fn column(&self, top: Vec3, radius: f64) -> Body {
         Body {
-            vehicle: self.id.clone(),
+            vehicle: self.name.clone(),
             trajectory: Arc::new(Trajectory::hover(0.0, top, 0.0)),
             radius,
             column_from: f64::NEG_INFINITY,
@@ -192,9 +227,8 @@ impl Holder {
         };
         let mut bodies: Vec<Body> =
             self.granted.iter().map(body).chain(self.stranded.iter().flatten().cloned()).collect();
-        match self.report.as_ref().and_then(|report| Some((report.phase, report.latest?))) {
+        match self.whereabouts.map(|report| (report.phase, report.latest)) {
             None => bodies.extend(self.start.filter(|_| bodies.is_empty()).map(|start| self.column(start, parked))),
-
             Some((phase, latest)) if phase.is_on_ground() => bodies.push(self.column(latest.position, parked)),
             Some((Phase::Pilot, latest)) => {
                 let ahead = latest.velocity * ((now - latest.t).min(SILENCE) + COAST) / 2.0;
@@ -207,9 +241,9 @@ impl Holder {
     }
 
     /// Columns along everything that it may have flown since its last position, and along its coast.
-    fn stopping_places(&self, report: &Report, radius: f64) -> Vec<Body> {
+    fn stopping_places(&self, report: &Whereabouts, radius: f64) -> Vec<Body> {
         const STEP: f64 = 0.1;
-        let Some(last) = report.latest else { return Vec::new() };
+        let last = report.latest;
         let coast = (0..=(self.coast / STEP) as u32).map(|i| last.position + last.velocity * (f64::from(i) * STEP));
         let flown = self.granted.iter().flat_map(|reservation| {
             let count = ((reservation.rest_time - last.t) / STEP).ceil().clamp(0.0, 6000.0) as u32;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{Detour, Roadmap, Rules};
 use crate::geometry::{Vec3, at_height};
-use crate::mission::{Mission, SensorKind, Vehicle};
-use crate::targets::{Motion, Target};
+use crate::mission::{Mission, Sensor, SensorKind, Vehicle};
+use crate::vocabulary::{Motion, Target};
 
 #[derive(Debug, Default)]
 pub struct Findings {
@@ -60,7 +60,7 @@ fn reach(mission: &Mission, roadmap: &Roadmap, vehicle: &Vehicle, target: &Targe
     }
     if target.standoff > 0.0
         && sensor.kind == SensorKind::Sphere
-        && target.standoff + rules.margin >= 0.95 * sensor.radius
+        && target.standoff + rules.margin >= Sensor::USABLE * sensor.radius
     {
         return Err("its standoff and the airspace margin leave it outside sensor range".into());
     }

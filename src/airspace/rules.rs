@@ -81,6 +81,6 @@ impl Rules {
         let wanted = if sensor.kind == SensorKind::Footprint { height } else { target.z };
         let mut point = self.nearest_allowed(at_height(target.xy(), wanted))?;
         point.z = altitude.unwrap_or(point.z);
-        (sensor.relevant(point - target).norm() < 0.95 * sensor.radius).then_some(point)
+        (sensor.relevant(point - target).norm() < Sensor::USABLE * sensor.radius).then_some(point)
     }
 }

@@ -2,15 +2,14 @@ use std::sync::Arc;
 
 use proptest::prelude::*;
 
-use super::reservations::{Reservation, Reservations};
+use super::reservations::{Holdings, Proposal, Reservation, Reservations, Whereabouts};
 use super::*;
-use crate::actors::messages::{Intent, Proposal, Report};
 use crate::geometry::{Vec2, Vec3};
 use crate::mission::{self, Mission};
-use crate::operator::Phase;
 use crate::trajectory::tests::{densely, seeded, trajectory, vector};
 use crate::trajectory::{Limits, State, Step, Trajectory};
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Phase;
+use crate::vocabulary::{Telemetry, VehicleId};
 
 const LIMITS: Limits = Limits { v_max: 6.0, a_max: 3.0, j_max: 30.0, heading_rate_max: 1.0 };
 
@@ -33,7 +32,10 @@ fn line(t: f64, from: [f64; 3], to: [f64; 3]) -> Trajectory {
 }
 
 fn fault(surroundings: &Surroundings, plan: &Trajectory) -> String {
-    surroundings.check(plan.clone(), plan.start(), &LIMITS, 0.0, f64::INFINITY).err().unwrap_or_default()
+    surroundings
+        .check(plan.clone(), plan.start(), &LIMITS, 0.0, f64::INFINITY)
+        .err()
+        .map_or(String::new(), |violation| violation.to_string())
 }
 
 #[test]
@@ -51,7 +53,7 @@ fn the_check_names_each_fault() {
     assert!(fault(&open, &from_start(Step::new(0.1, Vec3::new(25.0, 25.0, 0.0)))).contains("acceleration"));
     assert!(fault(&open, &from_start(Step { dt: 1.0, heading_rate: 1.1, ..Step::default() })).contains("heading"));
     let moving = State { acceleration: Vec3::x() * 1e-3, ..*good.start() };
-    assert!(open.check(good, &moving, &LIMITS, 0.0, f64::INFINITY).unwrap_err().contains("join"));
+    assert!(open.check(good, &moving, &LIMITS, 0.0, f64::INFINITY).unwrap_err().to_string().contains("join"));
 }
 
 #[test]
@@ -59,7 +61,7 @@ fn a_limit_broken_only_between_knots_is_caught() {
     let start = State { velocity: Vec3::x() * 5.9, acceleration: Vec3::x() * 2.0, ..State::default() };
     let bulge = Trajectory::new(0.0, start, [Step::new(1.0, Vec3::x() * -4.0)]);
     assert!(bulge.knots().iter().all(|(_, knot)| LIMITS.allow(knot)));
-    assert!(check_limits(&bulge, &LIMITS).unwrap_err().contains("speed 6.400"));
+    assert!(check_limits(&bulge, &LIMITS).unwrap_err().to_string().contains("speed 6.400"));
 }
 
 #[test]
@@ -129,23 +131,8 @@ impl Fleet {
     }
 
     fn report(&mut self, t: f64, vehicle: usize, phase: Phase, position: [f64; 3], under_way: bool) {
-        let latest = Some(Telemetry { t, position: position.into(), ..Telemetry::default() });
-        let (path, battery, tracking_error, home, epoch) = Default::default();
-        let report = Report {
-            t,
-            phase,
-            path,
-            latest,
-            battery,
-            tracking_error,
-            limits: LIMITS,
-            home,
-            ready: true,
-            finished: false,
-            under_way,
-            epoch,
-        };
-        self.0.hear(vehicle, Arc::new(report));
+        let latest = Telemetry { t, position: position.into(), ..Telemetry::default() };
+        self.0.hear(VehicleId(vehicle), Whereabouts { t, phase, latest, limits: LIMITS, under_way });
     }
 
     fn reservation(id: u64, trajectory: Trajectory) -> Reservation {
@@ -159,19 +146,18 @@ impl Fleet {
 
     fn flies(&mut self, t: f64, vehicle: usize, id: u64, settled: u64, trajectory: Trajectory) {
         let flying = Some(Self::reservation(id, trajectory));
-        self.0.settle(
-            vehicle,
-            &Intent { t, session: 0, flying, fallbacks: Vec::new(), settled, claims: Vec::new(), solve: None },
-        );
+        self.0.settle(VehicleId(vehicle), t, &Holdings { session: 0, flying, fallbacks: Vec::new(), settled });
     }
 
     fn proposes(&mut self, vehicle: usize, id: u64, trajectory: Trajectory) -> Result<(), String> {
         let handover = trajectory.start_time();
-        self.0.grant(
-            handover,
-            vehicle,
-            Proposal { session: 0, reservation: Self::reservation(id, trajectory), handover },
-        )
+        self.0
+            .grant(
+                handover,
+                VehicleId(vehicle),
+                Proposal { session: 0, reservation: Self::reservation(id, trajectory), handover },
+            )
+            .map_err(|refusal| refusal.to_string())
     }
 }
 
@@ -221,7 +207,7 @@ fn a_silent_vehicle_keeps_its_whole_path_until_it_is_dismissed() {
     fleet.report(20.0, 1, Phase::Monitoring, [0.0, -20.0, 10.0], true);
     fleet.0.notice_silence(20.0);
     assert!(fleet.proposes(1, 2, northward(20.0)).is_err());
-    fleet.0.dismiss(0);
+    fleet.0.dismiss(VehicleId(0));
     fleet.proposes(1, 3, northward(20.0)).unwrap();
 }
 

@@ -102,6 +102,6 @@ fn tell(text: impl std::fmt::Display) {
 }
 
 fn positive(text: &str) -> Result<f64, String> {
-    let number = text.parse().ok().filter(|&number| crate::mission::limits::is_sensible(number));
+    let number = text.parse().ok().filter(|&number| crate::vocabulary::capacity::is_sensible(number));
     number.ok_or_else(|| "expected a positive number, from 0.0001 to 100000".into())
 }

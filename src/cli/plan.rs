@@ -7,12 +7,12 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{positive, print, review};
 use crate::error::{Error, Result};
-use crate::input::instance::load_mission_or_instance;
-use crate::mission::limits::MAX_VEHICLES;
+use crate::mission::instance::load_mission_or_instance;
 use crate::mission::{Method, Mission, Vehicle};
 use crate::planner::offline;
 use crate::plot;
 use crate::trajectory::plan_file::PlanFile;
+use crate::vocabulary::capacity::MAX_VEHICLES;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -110,7 +110,9 @@ pub fn run(args: Args) -> Result<()> {
             }
         }
         let now = clock.now();
-        stations.iter_mut().for_each(|station| station.step(now));
+        for station in stations.iter_mut() {
+            station.step(now);
+        }
         for firmware in
             stations.iter_mut().flat_map(|station| &mut station.vehicles).map(|vehicle| &mut vehicle.firmware)
         {
@@ -167,7 +169,9 @@ fn schedule(stations: &mut [Station], count: usize, injection: Injection) -> Res
     if let Some(system) = injection.system.filter(|system| !(1..=count).contains(&usize::from(*system))) {
         return Err(format!("there is no system {system}; the ids run from 1 to {count}"));
     }
-    stations.iter_mut().flat_map(|station| &mut station.vehicles).for_each(|vehicle| vehicle.schedule(injection));
+    for vehicle in stations.iter_mut().flat_map(|station| &mut station.vehicles) {
+        vehicle.schedule(injection);
+    }
     Ok(())
 }
 

@@ -12,7 +12,7 @@ use actix_web::{HttpResponse, web};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use super::Site;
+use super::Backend;
 use crate::operator::secret::Secret;
 
 /// Forbids inline and foreign scripts, and being framed by a page that could steer clicks.
@@ -25,11 +25,11 @@ pub fn headers() -> DefaultHeaders {
 }
 
 pub async fn admit(
-    site: web::Data<Site>,
+    backend: web::Data<Backend>,
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
-    match refusal(request.method(), request.headers(), site.password.as_ref()) {
+    match refusal(request.method(), request.headers(), backend.password.as_ref()) {
         Some(response) => Ok(request.into_response(response)),
         None => next.call(request).await,
     }
@@ -43,7 +43,7 @@ fn refusal(method: &Method, headers: &HeaderMap, password: Option<&Secret>) -> O
             let challenge = (header::WWW_AUTHENTICATE, "Basic realm=\"swoop\", charset=\"UTF-8\"");
             return Some(HttpResponse::Unauthorized().insert_header(challenge).body("the console needs its password"));
         }
-        // A foreign site can point its own name at 127.0.0.1, and would then count as our origin.
+        // A foreign backend can point its own name at 127.0.0.1, and would then count as our origin.
         None if !is_loopback(host) => return Some(HttpResponse::Forbidden().body("open the console as 127.0.0.1")),
         _ => {}
     }
@@ -83,7 +83,7 @@ mod tests {
         for host in ["127.0.0.1:8080", "localhost:8080", "localhost", "[::1]:8080", "[::1]"] {
             assert_eq!(status(Method::GET, &[("host", host)], None), 200, "{host}");
         }
-        for host in ["site.example:8080", "127.0.0.1.site.example", "localhost.site.example:8080", ""] {
+        for host in ["backend.example:8080", "127.0.0.1.backend.example", "localhost.backend.example:8080", ""] {
             assert_eq!(status(Method::GET, &[("host", host)], None), 403, "{host}");
         }
     }

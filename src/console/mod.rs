@@ -17,7 +17,7 @@ use crate::operator::listen;
 use crate::operator::mqtt::Broker;
 use crate::operator::remote::{Interest, Remote};
 use crate::operator::secret::{Secret, environment};
-use routes::Site;
+use routes::Backend;
 
 const PASSWORD: &str = "SWOOP_CONSOLE_PASSWORD";
 const DEFAULT_PORT: u16 = 8080;
@@ -32,7 +32,7 @@ pub struct Listener {
 /// A console that is being served, until it is dropped.
 pub struct Console {
     address: SocketAddr,
-    site: Arc<Site>,
+    backend: Arc<Backend>,
     server: ServerHandle,
 }
 
@@ -56,8 +56,8 @@ impl Listener {
 
     /// Serves the page on threads of its own. Without `mission` it follows the only one running.
     pub fn serve(self, broker: &Broker, mission: Option<&str>) -> Result<Console> {
-        let site = Arc::new(Site::new(Remote::open(broker, mission, Interest::Everything)?, self.password));
-        let data = web::Data::from(site.clone());
+        let backend = Arc::new(Backend::new(Remote::open(broker, mission, Interest::Everything)?, self.password));
+        let data = web::Data::from(backend.clone());
         let app = move || {
             App::new()
                 .app_data(data.clone())
@@ -76,7 +76,7 @@ impl Listener {
             }
         };
         std::thread::Builder::new().name("console".into()).spawn(serve).map_err(failure)?;
-        Ok(Console { address: self.address, site, server: handle })
+        Ok(Console { address: self.address, backend, server: handle })
     }
 }
 
@@ -87,7 +87,7 @@ impl Console {
 
     /// Lets open pages fetch the mission's last status, so that they show an end and not a failure.
     pub fn close(self) {
-        if self.site.was_opened.load(Ordering::Relaxed) {
+        if self.backend.was_opened.load(Ordering::Relaxed) {
             std::thread::sleep(Duration::from_millis(600));
         }
     }
@@ -95,7 +95,7 @@ impl Console {
 
 impl Drop for Console {
     fn drop(&mut self) {
-        // The order is sent at once; the future only tells when it has been carried out.
+        // The request is sent at once; the future only tells when it has been carried out.
         drop(self.server.stop(false));
     }
 }

@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::geometry::Vec3;
+use crate::operator::live_state::{Entry, LiveState};
 use crate::operator::mqtt::unique_id;
-use crate::operator::picture::{Entry, Picture};
 use crate::operator::remote::Remote;
 use crate::operator::secret::Secret;
 
@@ -37,12 +37,12 @@ const ASSETS: &[(&str, &str, &str)] = &[
     asset!("console/events.js", SCRIPT),
     asset!("console/main.js", SCRIPT),
     asset!("console/map.js", SCRIPT),
-    asset!("console/picture.js", SCRIPT),
+    asset!("console/state.js", SCRIPT),
     asset!("console/vehicles.js", SCRIPT),
     asset!("draw.js", SCRIPT),
 ];
 
-pub struct Site {
+pub struct Backend {
     remote: Remote,
     pub password: Option<Secret>,
     pub was_opened: AtomicBool,
@@ -50,13 +50,13 @@ pub struct Site {
     instance: String,
 }
 
-impl Site {
+impl Backend {
     pub fn new(remote: Remote, password: Option<Secret>) -> Self {
         Self { remote, password, was_opened: AtomicBool::new(false), instance: unique_id() }
     }
 
-    fn run_of(&self, picture: &Picture) -> String {
-        format!("{}-{}", self.instance, picture.run)
+    fn run_of(&self, live: &LiveState) -> String {
+        format!("{}-{}", self.instance, live.run)
     }
 }
 
@@ -75,7 +75,7 @@ struct Seen {
     version: u64,
 }
 
-/// Mirrored by `Update` in web/console/picture.js.
+/// Mirrored by `Update` in web/console/state.js.
 #[derive(Default, Serialize)]
 struct Update<'a> {
     /// The clock on which entries were `received`.
@@ -95,48 +95,48 @@ struct Update<'a> {
 }
 
 impl<'a> Update<'a> {
-    fn since(seen: &Seen, name: &'a str, run: String, picture: &'a Picture) -> Self {
+    fn since(seen: &Seen, name: &'a str, run: String, live: &'a LiveState) -> Self {
         let after = if seen.run == run { seen.version } else { 0 };
         let is_new = |entry: &&Entry| entry.version > after;
         Self {
             name,
             run,
-            version: picture.version,
-            status: picture.status.as_ref().filter(is_new),
-            mission: picture.mission.as_ref().filter(is_new),
-            targets: picture.targets.as_ref().filter(is_new),
-            vehicles: picture.vehicles.values().filter(is_new).collect(),
-            events: picture.events.iter().filter(is_new).collect(),
-            trails: (after == 0).then_some(&picture.trails),
+            version: live.version,
+            status: live.status.as_ref().filter(is_new),
+            mission: live.mission.as_ref().filter(is_new),
+            targets: live.targets.as_ref().filter(is_new),
+            vehicles: live.vehicles.values().filter(is_new).collect(),
+            events: live.events.iter().filter(is_new).collect(),
+            trails: (after == 0).then_some(&live.trails),
             ..Self::default()
         }
     }
 }
 
-async fn state(site: web::Data<Site>, seen: web::Query<Seen>) -> HttpResponse {
-    site.was_opened.store(true, Ordering::Relaxed);
-    let (now, mut view) = (site.remote.clock.now(), site.remote.view());
+async fn state(backend: web::Data<Backend>, seen: web::Query<Seen>) -> HttpResponse {
+    backend.was_opened.store(true, Ordering::Relaxed);
+    let (now, mut view) = (backend.remote.clock.now(), backend.remote.view());
     let outage = view.outage.clone();
     let update = match view.mission(now) {
-        Ok((name, picture)) => Update::since(&seen, name, site.run_of(picture), picture),
+        Ok((name, live)) => Update::since(&seen, name, backend.run_of(live), live),
         Err(problem) => Update { problem: Some(problem), ..Update::default() },
     };
     HttpResponse::Ok().json(Update { now, outage, ..update })
 }
 
 #[derive(Deserialize)]
-struct Order {
+struct Posted {
     /// The run that the operator was looking at.
     run: String,
     command: Map<String, Value>,
 }
 
-async fn command(site: web::Data<Site>, order: web::Json<Order>) -> HttpResponse {
-    let Order { run, command } = order.into_inner();
-    let current = site.remote.view().mission(site.remote.clock.now()).map(|(_, picture)| site.run_of(picture));
+async fn command(backend: web::Data<Backend>, posted: web::Json<Posted>) -> HttpResponse {
+    let Posted { run, command } = posted.into_inner();
+    let current = backend.remote.view().mission(backend.remote.clock.now()).map(|(_, live)| backend.run_of(live));
     let ack = match current {
         Ok(current) if current != run => Err("not sent: another run has begun since".into()),
-        _ => site.remote.command(command, ACK_WAIT).await,
+        _ => backend.remote.command(command, ACK_WAIT).await,
     };
     HttpResponse::Ok().json(ack.map_or_else(|error| json!({ "ok": false, "error": error }), |ack| json!(ack)))
 }

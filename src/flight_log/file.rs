@@ -4,14 +4,16 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use futures_executor::block_on;
-use sqlx::Connection;
-use sqlx::migrate::{MigrateError, Migrator};
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{Connection, SqlSafeStr};
 
 use super::db::{Db, DbError};
 use crate::error::{Error, Result};
 
-static MIGRATOR: Migrator = sqlx::migrate!();
+/// Each version of the log, with its description and the SQL that leads to it.
+/// `sqlx::migrate!` would list them too, but compiles sqlx and SQLite a second time.
+const MIGRATIONS: &[(i64, &str, &str)] = &[(1, "flight log", include_str!("../../migrations/0001_flight_log.sql"))];
 const APPLICATION_ID: i64 = i32::from_be_bytes(*b"SWOP") as i64;
 /// How long opening waits for other programs that have the file locked.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -55,7 +57,7 @@ impl ReadOnly {
         let mut file = Self { db, tidy: (at_rest && !frozen).then_some(real) };
         let identity = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
                         FROM pragma_application_id, pragma_user_version";
-        let newest = MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default();
+        let newest = MIGRATIONS.iter().map(|&(version, ..)| version).max().unwrap_or_default();
         let refusal = match file.db.row::<(i64, i64, i64)>(identity, &[]) {
             Ok((0, 0, 0)) => return Ok((file, true)),
             Ok((APPLICATION_ID, version, _)) if version <= newest => return Ok((file, false)),
@@ -114,9 +116,13 @@ pub fn open_for_writing(path: &Path) -> Result<Db> {
 
 /// sqlx takes no lock for SQLite's migrations, so one transaction spans them.
 fn migrate(db: &mut Db) -> Result<(), MigrateError> {
+    let migrations = MIGRATIONS.iter().map(|&(version, description, sql)| {
+        Migration::new(version, description.into(), MigrationType::Simple, sql.into_sql_str(), false)
+    });
+    let migrator = Migrator::with_migrations(migrations.collect());
     block_on(async {
         let mut transaction = db.0.begin_with("BEGIN IMMEDIATE").await?;
-        MIGRATOR.run(&mut transaction).await?;
+        migrator.run(&mut transaction).await?;
         Ok(transaction.commit().await?)
     })
 }

@@ -85,7 +85,11 @@ fn write(db: &mut Db, run: i64, record: &Record) -> Result<bool, DbError> {
             return add("visits", "run, vehicle, target, t, reward, distance", &row);
         }
         Record::Event(e) => {
-            return add("events", "run, t, vehicle, kind, detail", &cells![run, e.t, e.vehicle, e.kind, e.detail]);
+            return add(
+                "events",
+                "run, t, vehicle, kind, detail",
+                &cells![run, e.t, e.vehicle, e.kind.to_string(), e.detail],
+            );
         }
         Record::Target { t, target } => {
             let row = [&cells![run, t, false][..], &stored::target_cells(target)].concat();

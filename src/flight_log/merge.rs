@@ -7,8 +7,10 @@ use serde_json::{Value, json};
 
 use super::db::Db;
 use super::table::printable;
-use super::{Event, Log, Record, Run, file, insert, read};
+use super::{Log, Record, Run, file, insert, read};
 use crate::error::{Error, Result};
+use crate::vocabulary::Event;
+use crate::vocabulary::EventKind;
 
 const TABLES: [&str; 7] = ["limits", "samples", "plans", "visits", "events", "targets", "estimates"];
 /// What a ground run logged as its start, and what it told its vehicles, differ by less than this, s.
@@ -192,7 +194,7 @@ fn write(db: &mut Db, placed: &[(&Part, ClockMap)]) -> Result<Vec<String>> {
         })?;
         let detail = format!("{} at {:+.3} s, {}", part.name(), clock.shift, part.run.outcome);
         lines.push(format!("joined {detail}"));
-        let event = Event { t: clock.shift, vehicle: part.run.vehicle.clone(), kind: "merge".into(), detail };
+        let event = Event { t: clock.shift, vehicle: part.run.vehicle.clone(), kind: EventKind::Merge, detail };
         insert::records(db, RUN, &[Record::Event(event)])?;
     }
 

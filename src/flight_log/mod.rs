@@ -22,7 +22,7 @@ mod writer;
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::targets::Target;
+use crate::vocabulary::Target;
 pub use export::csv_field;
 pub use listing::Listing;
 pub use merge::merge;

@@ -10,7 +10,7 @@ use super::file::ReadOnly;
 use super::{process, stored};
 use crate::error::{Error, Result};
 use crate::geo::Geo;
-use crate::targets::Target;
+use crate::vocabulary::Target;
 
 pub struct Log<'a> {
     pub db: &'a mut Db,

@@ -1,14 +1,13 @@
 //! What the actors put in the flight log. Every `t` is on the run's clock.
 
-use serde::{Deserialize, Serialize};
-
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::operator::Phase;
-use crate::targets::Target;
 use crate::trajectory::plan_file::VehiclePlan;
 use crate::trajectory::{Limits, State};
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Phase;
+use crate::vocabulary::Target;
+use crate::vocabulary::Telemetry;
+use crate::vocabulary::{Event, Outcome, Profile, Visit};
 
 #[derive(Debug, Clone)]
 pub enum Record {
@@ -111,40 +110,4 @@ pub struct Attempt {
     /// What was committed, or else what the solver returned, if anything.
     pub trajectory: Option<VehiclePlan>,
     pub profile: Profile,
-}
-
-/// Where a solve's time went inside the worker, ms.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Profile {
-    pub search_ms: f64,
-    pub derivatives_ms: f64,
-    /// IPOPT itself, with its linear solver.
-    pub ipopt_ms: f64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Outcome {
-    Accepted,
-    Late,
-    Failed,
-    Rejected,
-}
-
-/// A vehicle came within sensor range of a target that no other was observing.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Visit {
-    pub vehicle: String,
-    pub target: String,
-    pub t: f64,
-    pub reward: f64,
-    pub distance: f64,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Event {
-    pub t: f64,
-    pub vehicle: Option<String>,
-    pub kind: String,
-    pub detail: String,
 }

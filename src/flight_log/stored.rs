@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::geometry::Vec3;
 use crate::mission::{Airspace, Zone};
-use crate::targets::{Motion, Path, Target, Tracking};
+use crate::vocabulary::{Motion, Path, Target, Tracking};
 
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Motion", tag = "kind", rename_all = "snake_case")]

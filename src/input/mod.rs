@@ -1,9 +1,8 @@
 //! Reading the files that people bring, in the encodings and dialects that they come in.
 
 mod encoding;
-pub mod instance;
 pub mod list;
-mod numbers;
+pub mod numbers;
 mod source;
 
 use std::path::Path;

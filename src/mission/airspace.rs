@@ -1,17 +1,17 @@
 //! The `[airspace]` of a mission file.
 
 use super::file::{AirspaceTable, ZoneEntry};
-use super::limits::{MAX_CORNERS, MAX_KEEP_OUTS};
 use super::place::{Corner, Frame};
-use super::problem::{Checked, Under, each, refuse};
+use super::problem::{Under, Validated, each, refuse};
 use super::values::given;
 use super::{Airspace, LinkAddress, Vehicle, Zone};
 use crate::geometry::Vec2;
+use crate::vocabulary::capacity::{MAX_CORNERS, MAX_KEEP_OUTS};
 
 /// Corners closer than this are one corner, m.
 const SAME_CORNER: f64 = 1e-3;
 
-pub fn resolve(table: &AirspaceTable, vehicles: &[Vehicle], frame: &mut Frame) -> Checked<Airspace> {
+pub fn resolve(table: &AirspaceTable, vehicles: &[Vehicle], frame: &mut Frame) -> Validated<Airspace> {
     let simulated = vehicles.iter().all(|vehicle| vehicle.link == LinkAddress::Sim);
     let airspace = Airspace {
         separation: given(table.separation).unwrap_or(2.0),
@@ -25,7 +25,7 @@ pub fn resolve(table: &AirspaceTable, vehicles: &[Vehicle], frame: &mut Frame) -
     Ok(airspace)
 }
 
-fn check_heights(airspace: &Airspace, vehicles: &[Vehicle]) -> Checked<()> {
+fn check_heights(airspace: &Airspace, vehicles: &[Vehicle]) -> Validated<()> {
     let Airspace { floor, ceiling, margin, .. } = *airspace;
     let lowest = floor.unwrap_or(Airspace::DEFAULT_FLOOR);
     if let Some(ceiling) = ceiling.filter(|ceiling| ceiling - lowest <= 2.0 * margin) {
@@ -48,7 +48,7 @@ fn check_heights(airspace: &Airspace, vehicles: &[Vehicle]) -> Checked<()> {
     Ok(())
 }
 
-pub fn zone(entry: &ZoneEntry, frame: &mut Frame) -> Checked<Zone> {
+pub fn zone(entry: &ZoneEntry, frame: &mut Frame) -> Validated<Zone> {
     match (&entry.center, given(entry.radius), &entry.polygon) {
         (Some(center), Some(radius), None) => {
             Ok(Zone::Circle { center: frame.corner(center).under("center")?, radius })
@@ -59,7 +59,7 @@ pub fn zone(entry: &ZoneEntry, frame: &mut Frame) -> Checked<Zone> {
 }
 
 /// A simple polygon, without the repeated corners that map tools write.
-pub fn polygon(corners: &[Corner], frame: &mut Frame) -> Checked<Vec<Vec2>> {
+pub fn polygon(corners: &[Corner], frame: &mut Frame) -> Validated<Vec<Vec2>> {
     let placed = each("", corners, MAX_CORNERS, |corner| frame.corner(corner))?;
     let repeats = |index: usize| (placed[index] - placed[(index + 1) % placed.len()]).norm() < SAME_CORNER;
     let kept: Vec<usize> = (0..placed.len()).filter(|&index| !repeats(index)).collect();

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::{Airspace, Mission, PlannerSettings, SensorKind, Vehicle};
 use crate::geometry::Vec3;
-use crate::targets::{Motion, Target};
+use crate::vocabulary::{Motion, Target};
 
 pub fn describe(mission: &Mission) -> String {
     let time = mission.duration.map_or("until stopped".into(), |seconds| format!("for {seconds} s"));

@@ -5,11 +5,11 @@ use std::ops::Range;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use super::file::MissionFile;
-use super::limits::MAX_TARGETS;
 use super::problem::Problem;
 use super::wording;
 use crate::error::{Error, Result};
 use crate::input::Source;
+use crate::vocabulary::capacity::MAX_TARGETS;
 
 pub fn parse(source: &Source) -> Result<MissionFile> {
     // Counting headings refuses at once what would take seconds to parse.

@@ -8,7 +8,7 @@ mod airspace;
 mod describe;
 mod document;
 mod file;
-pub mod limits;
+pub mod instance;
 mod link;
 mod motion;
 mod place;
@@ -30,6 +30,7 @@ use std::path::Path;
 use crate::error::Result;
 use crate::geo::Geo;
 use crate::input::Source;
+use crate::vocabulary::capacity::MAX_NAME;
 pub use describe::describe;
 pub use resolve::from_source;
 pub use resolved::*;
@@ -69,6 +70,6 @@ pub fn parse(text: &str) -> Result<Mission> {
 /// The name of a mission that gives none: its file's, made fit for an MQTT topic.
 pub fn name_from(path: &Path) -> String {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy().replace(values::breaks_topic, "-");
-    let name: String = stem.trim().chars().take(limits::MAX_NAME).collect();
+    let name: String = stem.trim().chars().take(MAX_NAME).collect();
     if name.is_empty() { "mission".into() } else { name }
 }

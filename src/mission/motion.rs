@@ -3,13 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::limits::{MAX_SPEED, MAX_WAYPOINTS};
 use super::place::{Axes, Frame, Place, in_range};
-use super::problem::{Checked, Under, each, refuse};
+use super::problem::{Under, Validated, each, refuse};
 use super::target::locate;
 use super::values::{Duration, Height, Latitude, Longitude, Signed, Size, Time, given};
 use crate::geometry::Vec3;
-use crate::targets::{Motion, Path, Tracking};
+use crate::vocabulary::capacity::{MAX_SPEED, MAX_WAYPOINTS};
+use crate::vocabulary::{Motion, Path, Tracking};
 
 /// How a target moves, in seconds since monitoring began. Each `kind` takes its own keys.
 // One flat table, since a tagged enum would lose the key and the line of a mistake.
@@ -100,7 +100,7 @@ impl MotionEntry {
     }
 
     /// Waypoints set the target's `position` if it has none.
-    pub fn resolve(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<(Motion, Option<Tracking>)> {
+    pub fn resolve(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<(Motion, Option<Tracking>)> {
         self.refuse_foreign_keys()?;
         let phase = given(self.phase).unwrap_or(0.0);
         let motion = match self.kind {
@@ -130,7 +130,7 @@ impl MotionEntry {
         Ok((motion, None))
     }
 
-    fn refuse_foreign_keys(&self) -> Checked<()> {
+    fn refuse_foreign_keys(&self) -> Validated<()> {
         let present = [
             ("velocity", self.velocity.is_some()),
             ("phase", self.phase.is_some()),
@@ -153,7 +153,7 @@ impl MotionEntry {
         }
     }
 
-    fn tracking(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<Tracking> {
+    fn tracking(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<Tracking> {
         let truth = match &self.truth {
             Some(truth) if truth.kind == MotionKind::Tracked => {
                 return refuse("truth.kind", "the truth must be a known motion");
@@ -176,7 +176,7 @@ impl MotionEntry {
         })
     }
 
-    fn waypoints(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<Motion> {
+    fn waypoints(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<Motion> {
         let mut before: Option<(f64, Vec3)> = None;
         let mut points = each("points", self.points.as_deref().unwrap_or_default(), MAX_WAYPOINTS, |point| {
             let (t, offset) = (point.t.0, point.offset_from(position, frame)?);
@@ -215,7 +215,7 @@ impl MotionEntry {
 }
 
 impl Waypoint {
-    fn offset_from(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Checked<Vec3> {
+    fn offset_from(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<Vec3> {
         let place = Place::from_keys(self.position, (self.lat, self.lon), (self.alt, self.height))?;
         match (locate(place, frame)?, self.offset) {
             (Some(at), None) => Ok(at - *position.get_or_insert(at)),
@@ -226,7 +226,7 @@ impl Waypoint {
 }
 
 /// A rate of zero would make a lap last for ever.
-fn turning(rate: f64) -> Checked<f64> {
+fn turning(rate: f64) -> Validated<f64> {
     if rate.abs() < 1e-9 {
         refuse("", "cannot be zero\nuse kind = \"static\" for a target that does not move")
     } else {
@@ -235,7 +235,7 @@ fn turning(rate: f64) -> Checked<f64> {
 }
 
 impl Axes<3> {
-    pub fn as_velocity(self) -> Checked<Vec3> {
+    pub fn as_velocity(self) -> Validated<Vec3> {
         if self.0.norm() > MAX_SPEED {
             refuse("", format!("is faster than the limit of {MAX_SPEED} m/s"))
         } else {

@@ -8,11 +8,11 @@ use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::limits::{MAX_HEIGHT, MAX_RANGE};
-use super::problem::{Checked, refuse};
+use super::problem::{Validated, refuse};
 use super::values::{Height, Latitude, Longitude, Number, given};
 use crate::geo::Geo;
 use crate::geometry::{Vec2, Vec3};
+use crate::vocabulary::capacity::{MAX_HEIGHT, MAX_RANGE};
 
 /// An `alt` this far under the origin was most likely counted from the ground, m.
 const DEEPEST_ALT: f64 = 50.0;
@@ -118,7 +118,7 @@ impl Place {
         position: Option<Axes<3>>,
         (lat, lon): (Option<Latitude>, Option<Longitude>),
         (alt, height): (Option<Height>, Option<Height>),
-    ) -> Checked<Option<Self>> {
+    ) -> Validated<Option<Self>> {
         match (position, lat, lon, alt.or(height)) {
             (position, None, None, None) => Ok(position.map(Self::Local)),
             (None, Some(lat), Some(lon), _) => Ok(Some(Self::Global(Degrees { lat, lon, alt, height }))),
@@ -151,7 +151,7 @@ impl Frame {
         Self { origin, ..Self::default() }
     }
 
-    pub fn corner(&mut self, corner: &Corner) -> Checked<Vec2> {
+    pub fn corner(&mut self, corner: &Corner) -> Validated<Vec2> {
         let place = match *corner {
             Either::Local(Axes(metres)) => Place::Local(Axes(metres)),
             Either::Global(MapDegrees { lat, lon }) => Place::Global(Degrees { lat, lon, alt: None, height: None }),
@@ -159,7 +159,7 @@ impl Frame {
         Ok(self.place(&place)?.xy())
     }
 
-    pub fn place(&mut self, place: &Place) -> Checked<Vec3> {
+    pub fn place(&mut self, place: &Place) -> Validated<Vec3> {
         match place {
             Either::Local(Axes(metres)) => {
                 let near = |origin: Geo, lat: f64, lon: f64| (lat - origin.lat).hypot(lon - origin.lon) < 0.02;
@@ -173,7 +173,7 @@ impl Frame {
         }
     }
 
-    fn global(&mut self, degrees: &Degrees) -> Checked<Vec3> {
+    fn global(&mut self, degrees: &Degrees) -> Validated<Vec3> {
         let (lat, lon) = (degrees.lat.0, degrees.lon.0);
         self.origin = self.origin.or(self.stand_in_alt.map(|alt| Geo { lat, lon, alt }));
         let Some(origin) = self.origin else {
@@ -196,7 +196,7 @@ impl Frame {
         Ok(Vec3::new(level.x, level.y, up))
     }
 
-    fn check_distance(&self, origin: Geo, lat: f64, lon: f64) -> Checked<()> {
+    fn check_distance(&self, origin: Geo, lat: f64, lon: f64) -> Validated<()> {
         let away = |lat, lon| map_3d::distance((origin.lat, origin.lon), (lat, lon));
         let distance = away(lat, lon);
         let much_nearer = |lat, lon| away(lat, lon) < (distance / 10.0).min(MAX_RANGE);
@@ -218,7 +218,7 @@ impl Frame {
 }
 
 /// Refuses metres that no flight from the origin could reach.
-pub fn in_range(metres: Vec3) -> Checked<Vec3> {
+pub fn in_range(metres: Vec3) -> Validated<Vec3> {
     if metres.xy().norm() > MAX_RANGE {
         let fault = format!("lies further from the origin than the limit of {} km", MAX_RANGE / 1000.0);
         refuse(

@@ -10,9 +10,9 @@ pub struct Problem {
     pub message: String,
 }
 
-pub type Checked<T> = Result<T, Problem>;
+pub type Validated<T> = Result<T, Problem>;
 
-pub fn refuse<T>(key: impl Display, message: impl Display) -> Checked<T> {
+pub fn refuse<T>(key: impl Display, message: impl Display) -> Validated<T> {
     Err(Problem { key: key.to_string(), message: message.to_string() })
 }
 
@@ -21,7 +21,7 @@ pub trait Under {
     fn under(self, parent: impl Display) -> Self;
 }
 
-impl<T> Under for Checked<T> {
+impl<T> Under for Validated<T> {
     fn under(self, parent: impl Display) -> Self {
         self.map_err(|Problem { key, message }| {
             let dot = if key.is_empty() || key.starts_with('[') { "" } else { "." };
@@ -31,7 +31,12 @@ impl<T> Under for Checked<T> {
 }
 
 /// Resolves every item of the list at `key`, which may hold `most`.
-pub fn each<T, U>(key: &str, items: &[T], most: usize, mut resolve: impl FnMut(&T) -> Checked<U>) -> Checked<Vec<U>> {
+pub fn each<T, U>(
+    key: &str,
+    items: &[T],
+    most: usize,
+    mut resolve: impl FnMut(&T) -> Validated<U>,
+) -> Validated<Vec<U>> {
     if items.len() > most {
         return refuse(key, format!("{} entries are more than the limit of {most}", items.len()));
     }

@@ -4,9 +4,8 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::file::MissionFile;
-use super::limits::MAX_TARGETS;
 use super::place::{Frame, Place};
-use super::problem::{Checked, Problem, Under, each, refuse};
+use super::problem::{Problem, Under, Validated, each, refuse};
 use super::target::TargetEntry;
 use super::targets_file::{self, TargetsFile};
 use super::values::given;
@@ -14,6 +13,7 @@ use super::{Loaded, Mission, SensorKind, airspace, document, name_from, vehicles
 use crate::error::Result;
 use crate::geo::Geo;
 use crate::input::Source;
+use crate::vocabulary::capacity::MAX_TARGETS;
 
 /// How far a stand-in origin lies below the lowest altitude that the mission names, m.
 const STAND_IN_DEPTH: f64 = 10.0;
@@ -60,7 +60,7 @@ fn stand_in(file: &MissionFile, listed: Option<&TargetsFile>) -> Frame {
 }
 
 /// Everything but the origin, which is settled once every position has been placed.
-fn mission(file: &MissionFile, path: &Path, frame: &mut Frame) -> Checked<Mission> {
+fn mission(file: &MissionFile, path: &Path, frame: &mut Frame) -> Validated<Mission> {
     let name = file.name.as_ref().map_or_else(|| Ok(name_from(path)), |name| name.topic_level());
     let vehicles = vehicles::resolve(&file.vehicles, folder(path), frame)?;
     let mut ids = HashSet::new();

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::geo::Geo;
 use crate::geometry::{Vec2, Vec3};
-use crate::targets::Target;
 use crate::trajectory::Limits;
+use crate::vocabulary::Target;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Mission {
@@ -101,6 +101,9 @@ pub enum SensorKind {
 }
 
 impl Sensor {
+    /// A target counts as reachable only within this share of the radius.
+    pub const USABLE: f64 = 0.95;
+
     /// How far inside the radius a pass is planned at least, for tracking error.
     pub fn allowance(&self) -> f64 {
         0.1 * self.radius.min(2.0)

@@ -1,7 +1,7 @@
 //! The `[planner]`, `[sensor]`, `[safety]` and `[simulation]` tables of a mission file.
 
 use super::file::{ACTORS, PanicEntry, PartitionEntry, PlannerTable, SafetyTable, SensorTable, SimulationTable};
-use super::problem::{Checked, Under, each, refuse};
+use super::problem::{Under, Validated, each, refuse};
 use super::values::{PlanNumber, given};
 use super::{Faults, Panic, Partition, PlannerSettings, Safety, Sensor, Simulation, Vehicle, wording};
 
@@ -9,7 +9,7 @@ use super::{Faults, Panic, Partition, PlannerSettings, Safety, Sensor, Simulatio
 const ROUNDING: f64 = 1e-9;
 
 impl PlannerTable {
-    pub fn resolve(&self) -> Checked<PlannerSettings> {
+    pub fn resolve(&self) -> Validated<PlannerSettings> {
         let default = PlannerSettings::default();
         let settings = PlannerSettings {
             method: self.method.unwrap_or(default.method),
@@ -28,7 +28,7 @@ impl PlannerTable {
         Ok(settings)
     }
 
-    fn check(&self, settings: &PlannerSettings) -> Checked<()> {
+    fn check(&self, settings: &PlannerSettings) -> Validated<()> {
         let PlannerSettings { steps, horizon, t_min, t_max, t_replan, n_reuses, sensor_order, .. } = *settings;
         if sensor_order % 2 == 1 {
             return refuse(
@@ -80,7 +80,7 @@ impl SensorTable {
 }
 
 impl SafetyTable {
-    pub fn resolve(&self) -> Checked<Safety> {
+    pub fn resolve(&self) -> Validated<Safety> {
         let default = Safety::default();
         let max_error = given(self.max_error).unwrap_or(default.max_error);
         if self.battery_reserve.is_some_and(|reserve| reserve.0 >= 1.0) {
@@ -99,7 +99,7 @@ impl SafetyTable {
 }
 
 impl SimulationTable {
-    pub fn resolve(&self, vehicles: &[Vehicle]) -> Checked<Simulation> {
+    pub fn resolve(&self, vehicles: &[Vehicle]) -> Validated<Simulation> {
         let default = Simulation::default();
         let numbers = |plans: &[PlanNumber]| plans.iter().map(|plan| plan.0 as u64).collect();
         Ok(Simulation {
@@ -123,7 +123,7 @@ impl SimulationTable {
 }
 
 impl PartitionEntry {
-    fn resolve(&self, vehicles: &[Vehicle]) -> Checked<Partition> {
+    fn resolve(&self, vehicles: &[Vehicle]) -> Validated<Partition> {
         let partition = Partition { vehicle: self.vehicle.clone().map(|id| id.0), from: self.from.0, to: self.to.0 };
         let ids: Vec<&str> = vehicles.iter().map(|vehicle| &*vehicle.id).collect();
         match partition.vehicle.as_deref() {
@@ -135,7 +135,7 @@ impl PartitionEntry {
 }
 
 impl PanicEntry {
-    fn resolve(&self) -> Checked<Panic> {
+    fn resolve(&self) -> Validated<Panic> {
         if !ACTORS.contains(&&*self.actor) {
             return refuse("actor", wording::unknown("actor", &self.actor, &ACTORS));
         }

@@ -7,12 +7,12 @@ use serde::Deserialize;
 
 use super::motion::MotionEntry;
 use super::place::{Axes, Either, Frame, Place};
-use super::problem::{Checked, Problem, Under, refuse};
+use super::problem::{Problem, Under, Validated, refuse};
 use super::values::{Amount, Distance, Height, Latitude, Longitude, Name, given};
 use super::wording;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::targets::{Motion, Path, Target, TargetChange};
+use crate::vocabulary::{Motion, Path, Target, TargetChange};
 
 /// A point of interest, at `position` or at `lat` and `lon`.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -41,7 +41,7 @@ pub struct TargetEntry {
 }
 
 /// Places the `position` or the `lat` and `lon` of a table.
-pub fn locate(place: Option<Place>, frame: &mut Frame) -> Checked<Option<Vec3>> {
+pub fn locate(place: Option<Place>, frame: &mut Frame) -> Validated<Option<Vec3>> {
     match place {
         Some(place @ Either::Local(_)) => frame.place(&place).under("position").map(Some),
         Some(place) => frame.place(&place).map(Some),
@@ -50,7 +50,7 @@ pub fn locate(place: Option<Place>, frame: &mut Frame) -> Checked<Option<Vec3>> 
 }
 
 impl TargetEntry {
-    pub fn place(&self) -> Checked<Option<Place>> {
+    pub fn place(&self) -> Validated<Option<Place>> {
         Place::from_keys(self.position, (self.lat, self.lon), (self.alt, self.height))
     }
 
@@ -60,7 +60,7 @@ impl TargetEntry {
     }
 
     /// What it sets, leaving out what it does not mention.
-    fn change(&self, frame: &mut Frame) -> Checked<TargetChange> {
+    fn change(&self, frame: &mut Frame) -> Validated<TargetChange> {
         let mut position = locate(self.place()?, frame)?;
         let motion =
             self.motion.as_ref().map(|motion| motion.resolve(&mut position, frame)).transpose().under("motion")?;
@@ -75,14 +75,14 @@ impl TargetEntry {
     }
 
     /// Resolves it as one of a mission's targets, whose `ids` so far it joins.
-    pub fn resolve_unique(&self, ids: &mut HashSet<String>, frame: &mut Frame) -> Checked<Target> {
+    pub fn resolve_unique(&self, ids: &mut HashSet<String>, frame: &mut Frame) -> Validated<Target> {
         if !ids.insert(self.id.0.clone()) {
             return refuse("id", format!("duplicate target id `{}`", self.id.0));
         }
         self.resolve(frame)
     }
 
-    fn resolve(&self, frame: &mut Frame) -> Checked<Target> {
+    fn resolve(&self, frame: &mut Frame) -> Validated<Target> {
         let change = self.change(frame)?;
         let (motion, tracking) = change.motion.unwrap_or((Motion::Static, None));
         // Nothing flies to a tracked target before it has been observed, so it needs no position.
@@ -103,7 +103,7 @@ impl TargetEntry {
 fn from_json<T>(
     object: &serde_json::Value,
     origin: Option<Geo>,
-    resolve: fn(&TargetEntry, &mut Frame) -> Checked<T>,
+    resolve: fn(&TargetEntry, &mut Frame) -> Validated<T>,
 ) -> Result<T, String> {
     if !object.is_object() {
         return Err("target: must be an object with a mission's target keys".into());

@@ -7,9 +7,8 @@ use std::path::Path;
 use encoding_rs::Encoding;
 
 use super::file::{AltitudeReference, MissionFile, ZoneEntry};
-use super::limits::{MAX_KEEP_OUTS, MAX_TARGETS};
 use super::place::{Axes, Corner, Frame, MapDegrees};
-use super::problem::{Checked, Problem, refuse};
+use super::problem::{Problem, Validated, refuse};
 use super::target::TargetEntry;
 use super::values::{Name, given};
 use super::{Airspace, Mission, Zone, airspace};
@@ -18,6 +17,7 @@ use crate::geo::Geo;
 use crate::geometry::{Vec2, Vec3};
 use crate::input::Source;
 use crate::input::list::{Area, Field, List, Point, Shape, Where};
+use crate::vocabulary::capacity::{MAX_KEEP_OUTS, MAX_TARGETS};
 
 /// A round fence becomes the polygon of this many corners inside it.
 const ROUND_FENCE_CORNERS: u32 = 48;
@@ -32,7 +32,7 @@ pub struct TargetsFile {
 }
 
 /// The text of the mission's `targets_file`, if it has one.
-pub fn read(file: &MissionFile, folder: &Path) -> Checked<Option<Source>> {
+pub fn read(file: &MissionFile, folder: &Path) -> Validated<Option<Source>> {
     let options = [
         ("targets_encoding", file.targets_encoding.is_some()),
         ("targets_altitude", file.targets_altitude.is_some()),
@@ -104,15 +104,15 @@ impl TargetsFile {
 }
 
 /// Checks a number as the key of that name in a mission file is checked.
-fn checked<T: TryFrom<f64, Error = String>>(key: &str, value: f64) -> Checked<T> {
+fn checked<T: TryFrom<f64, Error = String>>(key: &str, value: f64) -> Validated<T> {
     T::try_from(value).or_else(|why| refuse(key, why))
 }
 
-fn optional<T: TryFrom<f64, Error = String>>(key: &str, value: Option<f64>) -> Checked<Option<T>> {
+fn optional<T: TryFrom<f64, Error = String>>(key: &str, value: Option<f64>) -> Validated<Option<T>> {
     value.map(|value| checked(key, value)).transpose()
 }
 
-fn entry(point: &Point, number: usize, file: &MissionFile, source: &mut Source) -> Checked<TargetEntry> {
+fn entry(point: &Point, number: usize, file: &MissionFile, source: &mut Source) -> Validated<TargetEntry> {
     let value = |field| point.values.get(&field).copied();
     let id = point.id.clone().unwrap_or_else(|| number.to_string());
     let mut entry = TargetEntry {
@@ -152,7 +152,7 @@ fn altitude(
     in_degrees: bool,
     file: &MissionFile,
     source: &mut Source,
-) -> Checked<(AltitudeReference, f64)> {
+) -> Validated<(AltitudeReference, f64)> {
     if let Some(height) = given(file.targets_height) {
         return Ok((AltitudeReference::Origin, height));
     }
@@ -181,14 +181,16 @@ fn altitude(
     Ok((reference, value))
 }
 
-fn add_area(area: &Area, airspace: &mut Airspace, frame: &mut Frame) -> Checked<()> {
+fn add_area(area: &Area, airspace: &mut Airspace, frame: &mut Frame) -> Validated<()> {
     let corner = |&[lat, lon]: &[f64; 2]| {
         Ok(Corner::Global(MapDegrees { lat: checked("lat", lat)?, lon: checked("lon", lon)? }))
     };
     let entry = match &area.shape {
-        Shape::Polygon(corners) => {
-            ZoneEntry { center: None, radius: None, polygon: Some(corners.iter().map(corner).collect::<Checked<_>>()?) }
-        }
+        Shape::Polygon(corners) => ZoneEntry {
+            center: None,
+            radius: None,
+            polygon: Some(corners.iter().map(corner).collect::<Validated<_>>()?),
+        },
         Shape::Circle { center, radius } => {
             ZoneEntry { center: Some(corner(center)?), radius: Some(checked("radius", *radius)?), polygon: None }
         }

@@ -7,8 +7,8 @@ use std::fmt;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserialize, Deserializer, Visitor};
 
-use super::limits::{MAX_HEIGHT, MAX_NAME, MAX_RANGE, MAX_SPEED, MAX_STEPS};
 use crate::input::shorten;
+use crate::vocabulary::capacity::{MAX_HEIGHT, MAX_NAME, MAX_RANGE, MAX_SPEED, MAX_STEPS};
 
 /// Takes integers and floats alike.
 struct AnyNumber;

@@ -3,21 +3,44 @@
 use std::path::Path;
 
 use super::file::VehicleEntry;
-use super::limits::MAX_VEHICLES;
 use super::place::Frame;
-use super::problem::{Checked, Under, each, refuse};
+use super::problem::{Under, Validated, each, refuse};
 use super::values::given;
 use super::{LinkAddress, Mission, Vehicle};
 use crate::geometry::Vec3;
 use crate::trajectory::Limits;
+use crate::vocabulary::VehicleId;
+use crate::vocabulary::capacity::MAX_VEHICLES;
 
 /// Room between simulated vehicles on the ground, beyond what the airspace asks for, m.
 const PARKING_GAP: f64 = 1.0;
 
+impl Vehicle {
+    pub fn is_simulated(&self) -> bool {
+        self.link == LinkAddress::Sim
+    }
+}
+
 impl Mission {
+    pub fn vehicle_ids(&self) -> impl Iterator<Item = VehicleId> + Clone + use<> {
+        VehicleId::all(self.vehicles.len())
+    }
+
+    /// The vehicle whose `id` key is `name`.
+    pub fn vehicle_named(&self, name: &str) -> Option<VehicleId> {
+        self.vehicles.iter().position(|vehicle| vehicle.id == name).map(VehicleId)
+    }
+
+    /// Whether no vehicle is a real one.
+    pub fn is_simulated(&self) -> bool {
+        self.vehicles.iter().all(Vehicle::is_simulated)
+    }
+
     /// Replaces every link by the simulator.
     pub fn simulate(&mut self) {
-        self.vehicles.iter_mut().for_each(|vehicle| vehicle.link = LinkAddress::Sim);
+        for vehicle in &mut self.vehicles {
+            vehicle.link = LinkAddress::Sim;
+        }
         self.park_simulated();
     }
 
@@ -33,7 +56,7 @@ impl Mission {
 }
 
 /// `folder` is what paths in the file are relative to.
-pub fn resolve(entries: &[VehicleEntry], folder: &Path, frame: &mut Frame) -> Checked<Vec<Vehicle>> {
+pub fn resolve(entries: &[VehicleEntry], folder: &Path, frame: &mut Frame) -> Validated<Vec<Vehicle>> {
     if entries.is_empty() {
         return refuse(
             "vehicles",
@@ -48,7 +71,7 @@ pub fn resolve(entries: &[VehicleEntry], folder: &Path, frame: &mut Frame) -> Ch
     Ok(vehicles)
 }
 
-fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Checked<Vehicle> {
+fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Validated<Vehicle> {
     let id = entry.id.topic_level().or_else(|why| refuse("id", why))?;
     let mut link =
         LinkAddress::parse(entry.link.as_deref().unwrap_or("sim"), &id).or_else(|why| refuse("link", why))?;
@@ -74,7 +97,7 @@ fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Checked<Ve
 }
 
 /// Refuses two entries that name, or would command, the same aircraft.
-fn check_distinct(vehicle: &Vehicle, earlier: &Vehicle) -> Checked<()> {
+fn check_distinct(vehicle: &Vehicle, earlier: &Vehicle) -> Validated<()> {
     if vehicle.id == earlier.id {
         return refuse("id", format!("duplicate vehicle id `{}`", vehicle.id));
     }

@@ -1,12 +1,12 @@
 //! The operator's side of a mission: commands, observations and live state over MQTT.
 
+mod admission;
 mod allowance;
-mod desk;
-mod gate;
+mod duplicate_run;
+mod inbox;
 pub mod listen;
+pub mod live_state;
 pub mod mqtt;
-mod namesake;
-pub mod picture;
 mod protocol;
 pub mod remote;
 mod request;

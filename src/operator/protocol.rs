@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::flight_log::{Event, Outcome};
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::targets::{Observation, Target, TargetChange};
 use crate::trajectory::Limits;
 use crate::trajectory::plan_file::VehiclePlan;
+use crate::vocabulary::{Event, Outcome};
+use crate::vocabulary::{EventKind, Phase};
+use crate::vocabulary::{Observation, Target, TargetChange};
 
 /// A command, from MQTT or the terminal. The supervisor logs it and answers with one [`Ack`].
 #[derive(Debug, Clone, PartialEq)]
@@ -25,9 +26,14 @@ pub enum Action {
     Stop,
     /// The operator vouches that a lost vehicle is out of the air, which frees its airspace.
     Dismiss,
-    AddTarget(Box<Target>),
-    SetTarget(Box<TargetChange>),
-    RemoveTarget(String),
+    Target(TargetEdit),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum TargetEdit {
+    Add(Box<Target>),
+    Set(Box<TargetChange>),
+    Remove(String),
 }
 
 impl Command {
@@ -42,9 +48,9 @@ impl Command {
             Action::Vehicle(Order::SetLimits(_)) => "set_limits".into(),
             Action::Stop => "stop".into(),
             Action::Dismiss => "dismiss".into(),
-            Action::AddTarget(target) => format!("add_target {}", target.id),
-            Action::SetTarget(change) => format!("set_target {}", change.id),
-            Action::RemoveTarget(target) => format!("remove_target {target}"),
+            Action::Target(TargetEdit::Add(target)) => format!("add_target {}", target.id),
+            Action::Target(TargetEdit::Set(change)) => format!("set_target {}", change.id),
+            Action::Target(TargetEdit::Remove(target)) => format!("remove_target {target}"),
         };
         let outcome = result.as_ref().map_or_else(|reason| format!("refused: {reason}"), |()| "ok".into());
         let line = format!("{name} ({}): {outcome}", self.id);
@@ -91,7 +97,7 @@ pub enum Inbound {
     Connected(bool),
     /// A row for the log's events, such as a refused command.
     Notice {
-        kind: &'static str,
+        kind: EventKind,
         detail: String,
     },
 }
@@ -131,52 +137,6 @@ pub enum MissionState {
     /// Vehicles are returning or coming to rest, after which the run ends.
     Ending,
     Ended,
-}
-
-/// Where a vehicle is in its sortie.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Phase {
-    /// Not heard from yet.
-    Connecting,
-    /// On the ground, waiting for `start`.
-    Standby,
-    Takeoff,
-    /// Flying to its start, or waiting there for monitoring to begin.
-    Transit,
-    Monitoring,
-    /// Braking or hovering until `resume`.
-    Hold,
-    Returning,
-    Landing,
-    /// On the ground after a sortie; `start` flies another.
-    Landed,
-    /// Under a pilot or the autopilot's own mode, until `resume`.
-    Pilot,
-    /// In the air when last heard, and silent now.
-    Lost,
-}
-
-impl Phase {
-    pub fn is_on_ground(self) -> bool {
-        matches!(self, Self::Connecting | Self::Standby | Self::Landed)
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Connecting => "connecting",
-            Self::Standby => "standby",
-            Self::Takeoff => "takeoff",
-            Self::Transit => "transit",
-            Self::Monitoring => "monitoring",
-            Self::Hold => "hold",
-            Self::Returning => "returning",
-            Self::Landing => "landing",
-            Self::Landed => "landed",
-            Self::Pilot => "pilot",
-            Self::Lost => "lost",
-        }
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

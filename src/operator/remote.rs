@@ -8,8 +8,8 @@ use std::time::Duration;
 use serde_json::{Map, Value};
 use tokio::sync::oneshot;
 
+use super::live_state::LiveState;
 use super::mqtt::{Broker, Connection, Delivery, Incoming, Message, Options, Subscription, lock, unique_id};
-use super::picture::Picture;
 use super::{Ack, topics};
 use crate::clock::Clock;
 use crate::error::{Error, Result};
@@ -30,7 +30,7 @@ pub struct Remote {
 pub struct View {
     /// Why there is no connection, while there is none.
     pub outage: Option<String>,
-    pictures: BTreeMap<String, Picture>,
+    missions: BTreeMap<String, LiveState>,
     /// Never changes once set: commands must not go to another mission because this one fell silent.
     chosen: Option<String>,
     first_status: Option<f64>,
@@ -82,13 +82,12 @@ impl Remote {
         let (sender, ack) = oneshot::channel();
         let topic = {
             let (now, mut view) = (self.clock.now(), self.view());
-            let (name, picture) = view.mission(now)?;
-            if !picture.is_running() {
-                return Err(format!("not sent: mission {name} is not running (its state is {})", picture.state()));
+            let (name, live) = view.mission(now)?;
+            if !live.is_running() {
+                return Err(format!("not sent: mission {name} is not running (its state is {})", live.state()));
             }
-            command.extend(
-                picture.mission_time(now).map(|time| ("expires".into(), (time + patience.as_secs_f64()).into())),
-            );
+            command
+                .extend(live.mission_time(now).map(|time| ("expires".into(), (time + patience.as_secs_f64()).into())));
             let name = name.to_owned();
             view.awaited.retain(|(_, sender)| !sender.is_closed());
             view.awaited.push(((name.clone(), id), sender));
@@ -117,9 +116,9 @@ impl View {
                 let _ = sender.send(ack.clone());
             }
         } else if self.chosen.as_ref().is_none_or(|chosen| chosen == name)
-            && (self.pictures.len() < MAX_MISSIONS || self.pictures.contains_key(name))
+            && (self.missions.len() < MAX_MISSIONS || self.missions.contains_key(name))
         {
-            self.pictures.entry(name.to_owned()).or_default().update(now, leaf, &message.payload);
+            self.missions.entry(name.to_owned()).or_default().update(now, leaf, &message.payload);
             if leaf == topics::STATUS {
                 self.first_status.get_or_insert(now);
             }
@@ -127,9 +126,9 @@ impl View {
     }
 
     /// The mission followed, or why there is none yet.
-    pub fn mission(&mut self, now: f64) -> Result<(&str, &Picture), String> {
+    pub fn mission(&mut self, now: f64) -> Result<(&str, &LiveState), String> {
         if self.chosen.is_none() && self.first_status.is_some_and(|first| now >= first + SETTLE) {
-            match self.names(Picture::is_running).as_slice() {
+            match self.names(LiveState::is_running).as_slice() {
                 [] => {}
                 [only] => self.chosen = Some((*only).to_owned()),
                 names => {
@@ -138,13 +137,13 @@ impl View {
             }
         }
         let Some(name) = &self.chosen else {
-            let stopped = self.names(|picture| !picture.is_running() && picture.status.is_some());
+            let stopped = self.names(|live| !live.is_running() && live.status.is_some());
             let earlier =
                 if stopped.is_empty() { String::new() } else { format!(" (earlier: {})", stopped.join(", ")) };
             return Err(format!("no mission is running on this broker{earlier}"));
         };
-        let picture = self.pictures.get(name).filter(|picture| picture.status.is_some());
-        Ok((name, picture.ok_or_else(|| format!("mission {name} has not been heard on this broker"))?))
+        let live = self.missions.get(name).filter(|live| live.status.is_some());
+        Ok((name, live.ok_or_else(|| format!("mission {name} has not been heard on this broker"))?))
     }
 
     /// Whether the statuses that the broker had stored have arrived.
@@ -152,8 +151,8 @@ impl View {
         self.first_status.is_some_and(|first| self.chosen.is_some() || now >= first + SETTLE)
     }
 
-    fn names(&self, wanted: impl Fn(&Picture) -> bool) -> Vec<&str> {
-        self.pictures.iter().filter(|(_, picture)| wanted(picture)).map(|(name, _)| name.as_str()).collect()
+    fn names(&self, wanted: impl Fn(&LiveState) -> bool) -> Vec<&str> {
+        self.missions.iter().filter(|(_, live)| wanted(live)).map(|(name, _)| name.as_str()).collect()
     }
 }
 

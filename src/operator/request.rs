@@ -5,10 +5,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
+use super::TargetEdit;
 use super::{Action, LimitsChange, Order};
 use crate::geo::Geo;
 use crate::mission::{AccelerationLimit, JerkLimit, SpeedLimit, TurnLimit, target_change_from_json, target_from_json};
-use crate::targets::Observation;
+use crate::vocabulary::Observation;
 
 /// The largest command or observation, bytes.
 const MAX_PAYLOAD: usize = 64 << 10;
@@ -16,7 +17,7 @@ const MAX_ID: usize = 128;
 const COMMANDS: &str =
     "start, hold, resume, return, land, stop, dismiss, add_target, set_target, remove_target and set_limits";
 
-/// A command as it was sent, before the gate has decided on it.
+/// A command as it was sent, before the admission has decided on it.
 pub struct Request {
     /// A string or a number, to be echoed as it came; null if it has no usable one.
     pub id: Value,
@@ -94,9 +95,11 @@ fn content(mut fields: Fields, origin: Option<Geo>) -> Result<Content, String> {
         "stop" => Action::Stop,
         "dismiss" if vehicle.is_none() => return Err("dismiss needs a `vehicle`".into()),
         "dismiss" => Action::Dismiss,
-        "add_target" => Action::AddTarget(Box::new(target_from_json(&target()?, origin)?)),
-        "set_target" => Action::SetTarget(Box::new(target_change_from_json(&target()?, origin)?)),
-        "remove_target" => Action::RemoveTarget(name(&target()?).ok_or("`target` must be the target's id")?),
+        "add_target" => Action::Target(TargetEdit::Add(Box::new(target_from_json(&target()?, origin)?))),
+        "set_target" => Action::Target(TargetEdit::Set(Box::new(target_change_from_json(&target()?, origin)?))),
+        "remove_target" => {
+            Action::Target(TargetEdit::Remove(name(&target()?).ok_or("`target` must be the target's id")?))
+        }
         "set_limits" => Action::Vehicle(Order::SetLimits(limits(&mut fields)?)),
         other => return Err(format!("unknown command `{other}`; there are {COMMANDS}")),
     };

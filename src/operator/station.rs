@@ -7,26 +7,24 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::allowance::Allowance;
-use super::desk::Desk;
+use super::inbox::Inbox;
 use super::mqtt::{Broker, Connection, Delivery, Incoming, Options, Publisher, Subscription, embedded, lock};
 use super::request::{self, Request};
 use super::secret::environment;
-use super::{Inbound, MissionState, Publication, Status, namesake, topics};
+use super::{Inbound, MissionState, Publication, Status, duplicate_run, topics};
 use crate::clock::{Clock, unix_now};
-use crate::console::{self, Console};
 use crate::error::Result;
 use crate::mission::{LinkAddress, Mission};
 
 /// What the `targets` topic may take of the link; a long list is sent less often.
 const TARGET_BYTES_PER_SECOND: f64 = 250e3;
 
-/// The mission's MQTT client, with the embedded broker and the console if it started them. All run
+/// The mission's MQTT client, with the embedded broker if it started one. All run
 /// on threads of their own, and no method blocks.
 pub struct Station {
     name: String,
     broker: Broker,
     embedded: Option<SocketAddr>,
-    console: Option<Console>,
     connection: Connection,
     shared: Arc<Mutex<Shared>>,
     clock: Clock,
@@ -35,7 +33,7 @@ pub struct Station {
 
 /// What the connection's thread needs too.
 struct Shared {
-    desk: Desk,
+    inbox: Inbox,
     /// Unix time at which the run began, which tells it from an earlier one of the same name.
     began: f64,
     /// The retained topics, published again on every connection: the broker may have lost them.
@@ -44,23 +42,15 @@ struct Shared {
 }
 
 impl Station {
-    /// Without `broker` it starts the embedded one; without `console`, the console on its default
-    /// address if `with_console`. Fails at once if a port is taken or credentials are refused.
-    pub fn start(
-        mission: &Mission,
-        broker: Option<&str>,
-        console: Option<SocketAddr>,
-        with_console: bool,
-        clock: Clock,
-    ) -> Result<Self> {
-        let listener = (with_console || console.is_some()).then(|| console::Listener::bind(console)).transpose()?;
+    /// Without `broker` it starts the embedded one. Fails at once if a port is taken or credentials are refused.
+    pub fn start(mission: &Mission, broker: Option<&str>, clock: Clock) -> Result<Self> {
         let (broker, embedded) = match broker {
             Some(url) => (Broker::from_url(url)?, None),
             None => embedded::start(&environment).map(|embedded| (embedded.broker, Some(embedded.address)))?,
         };
         let name = mission.name.clone();
         if embedded.is_none() {
-            namesake::refuse_if_running(&broker, &name)?;
+            duplicate_run::refuse_if_running(&broker, &name)?;
         }
         let status = Status {
             state: MissionState::Waiting,
@@ -72,7 +62,7 @@ impl Station {
             uncollected: 0.0,
         };
         let (began, description) = (unix_now() - clock.now(), describe(mission));
-        let shared = Arc::new(Mutex::new(Shared { desk: Desk::default(), began, status, description }));
+        let shared = Arc::new(Mutex::new(Shared { inbox: Inbox::default(), began, status, description }));
         let options = Options {
             subscriptions: vec![
                 Subscription::to(topics::of(&name, topics::COMMAND)).with_retain_flag(),
@@ -85,16 +75,14 @@ impl Station {
         let connection = Connection::open(&broker, options, move |publisher, incoming| {
             receive(&Outlet { mission: &mission_name, publisher }, &state, clock, incoming);
         })?;
-        let console = listener.map(|listener| listener.serve(&broker, Some(&name))).transpose()?;
         let target_bytes = Allowance::new(TARGET_BYTES_PER_SECOND, TARGET_BYTES_PER_SECOND);
-        Ok(Self { name, broker, embedded, console, connection, shared, clock, target_bytes })
+        Ok(Self { name, broker, embedded, connection, shared, clock, target_bytes })
     }
 
-    /// Lines for the terminal: where the console and the broker are. Never holds a credential.
-    pub fn addresses(&self) -> Vec<String> {
+    /// A line for the terminal that says where the broker is. Never holds a credential.
+    pub fn address(&self) -> String {
         let broker = self.embedded.map_or(self.broker.to_string(), |address| format!("mqtt://{address} (embedded)"));
-        let console = self.console.iter().map(|console| format!("console  {}", console.url()));
-        console.chain([format!("broker   {broker}, topics {}", topics::of(&self.name, "#"))]).collect()
+        format!("broker   {broker}, topics {}", topics::of(&self.name, "#"))
     }
 
     /// The broker in use, embedded or not, for further connections.
@@ -106,8 +94,8 @@ impl Station {
     /// answered already, and show here only as a `Notice` to log.
     pub fn poll(&mut self, now: f64) -> Vec<Inbound> {
         let mut shared = lock(&self.shared);
-        self.outlet().replies(&mut shared.desk);
-        shared.desk.take(now)
+        self.outlet().replies(&mut shared.inbox);
+        shared.inbox.take(now)
     }
 
     /// Without the broker, acks and the latest status wait for it, and the rest is dropped.
@@ -115,9 +103,9 @@ impl Station {
         let outlet = Outlet { mission: &self.name, publisher: self.connection.publisher() };
         match publication {
             Publication::Ack(ack) => {
-                let desk = &mut lock(&self.shared).desk;
-                desk.answer(ack);
-                outlet.replies(desk);
+                let inbox = &mut lock(&self.shared).inbox;
+                inbox.answer(ack);
+                outlet.replies(inbox);
             }
             Publication::Status(status) => {
                 let mut shared = lock(&self.shared);
@@ -143,16 +131,13 @@ impl Station {
     /// the broker is `ended` if that was the last one published, and else `offline`.
     pub fn close(self) {
         let mut shared = lock(&self.shared);
-        shared.desk.close();
-        self.outlet().replies(&mut shared.desk);
+        shared.inbox.close();
+        self.outlet().replies(&mut shared.inbox);
         if shared.status.state != MissionState::Ended {
             self.outlet().send(topics::STATUS, &offline(), Delivery::Retained);
         }
         drop(shared);
         self.connection.close();
-        if let Some(console) = self.console {
-            console.close();
-        }
     }
 
     fn outlet(&self) -> Outlet<'_> {
@@ -165,26 +150,26 @@ fn receive(outlet: &Outlet, shared: &Mutex<Shared>, clock: Clock, incoming: Inco
     match incoming {
         Incoming::Up => {
             let mut shared = lock(shared);
-            shared.desk.connection(Ok(()));
+            shared.inbox.connection(Ok(()));
             outlet.send(topics::MISSION, &shared.description, Delivery::Retained);
             outlet.status(&shared);
         }
-        Incoming::Down(cause) => lock(shared).desk.connection(Err(cause)),
+        Incoming::Down(cause) => lock(shared).inbox.connection(Err(cause)),
         // That is how a retained message is deleted.
         Incoming::Message(message) if message.retained && message.payload.is_empty() => {}
         Incoming::Message(message) => {
             let (now, origin) = (clock.now(), lock(shared).status.origin);
             if message.topic.ends_with(topics::COMMAND) {
                 let request = Request::read(&message.payload, origin);
-                let desk = &mut lock(shared).desk;
-                desk.command(now, unix_now(), request, message.retained);
-                outlet.replies(desk);
+                let inbox = &mut lock(shared).inbox;
+                inbox.command(now, unix_now(), request, message.retained);
+                outlet.replies(inbox);
             } else {
                 let observation = match message.retained {
                     true => Err("it was left on the broker earlier, so it is not current".into()),
                     false => request::observation(&message.payload, origin, now, |unix| clock.at_unix(unix)),
                 };
-                lock(shared).desk.observation(now, observation);
+                lock(shared).inbox.observation(now, observation);
             }
         }
     }
@@ -202,8 +187,8 @@ impl Outlet<'_> {
         serde_json::to_vec(payload).is_ok_and(|json| self.publisher.publish(&topic, json, delivery))
     }
 
-    fn replies(&self, desk: &mut Desk) {
-        desk.send_replies(|reply| self.send(topics::ACK, reply, Delivery::Acknowledged));
+    fn replies(&self, inbox: &mut Inbox) {
+        inbox.send_replies(|reply| self.send(topics::ACK, reply, Delivery::Acknowledged));
     }
 
     /// With the Unix time added, by which senders on other clocks can set `expires`.

@@ -7,8 +7,8 @@ use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
 
 use super::nlp::Effort;
-use super::route::timing::Timer;
-use super::route::{Pass, Random, Scene, Site, guess, tour};
+use super::route::timing::RouteTimer;
+use super::route::{Pass, Random, Scene, Spot, guess, tour};
 use super::vtmpc::passes::PassProblem;
 use super::vtmpc::reward::{Reward, RewardProblem};
 use super::vtmpc::{Setting, Spent};
@@ -50,15 +50,15 @@ pub struct Replan {
     /// The handover.
     pub t: f64,
     pub start: State,
-    pub aim: Aim,
+    pub objective: Objective,
     pub memory: Memory,
     pub seed: u64,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub enum Aim {
+pub enum Objective {
     /// The most promising first.
-    Monitor(Vec<Site>),
+    Monitor(Vec<Spot>),
     /// Come to rest here.
     Reach(Vec3),
 }
@@ -77,6 +77,17 @@ pub struct Answer {
     pub plan: Result<Trajectory, String>,
     pub route: Vec<(String, Pass)>,
     pub spent: Spent,
+}
+
+impl Memory {
+    pub fn of(answer: Answer) -> Self {
+        Self { plan: answer.plan.ok(), route: answer.route }
+    }
+
+    /// Without the passes up to time `t`.
+    pub fn after(&self, t: f64) -> Self {
+        Self { plan: self.plan.clone(), route: self.route.iter().filter(|(_, pass)| pass.t > t).cloned().collect() }
+    }
 }
 
 impl Answer {
@@ -114,26 +125,26 @@ impl Work<'_> {
     }
 
     fn replan(&mut self, replan: &Replan, roadmap: &Roadmap) -> Result<Trajectory, String> {
-        let Replan { t, start, aim, memory, seed } = replan;
+        let Replan { t, start, objective, memory, seed } = replan;
         let (setting, began) = (self.setting, Instant::now());
         let previous = memory
             .plan
             .as_ref()
             .filter(|plan| (plan.state_at(*t).velocity - start.velocity).norm() < 1e-3 && *t < plan.end_time());
-        let (scene, mut route) = match aim {
-            Aim::Monitor(sites) if setting.planner.method != Method::Guided => {
-                return self.replan_rewards(replan, sites, previous);
+        let (scene, mut route) = match objective {
+            Objective::Monitor(spots) if setting.planner.method != Method::Guided => {
+                return self.replan_rewards(replan, spots, previous);
             }
-            Aim::Monitor(sites) => {
-                let scene = Scene::new(setting, roadmap, *t, start, sites.clone());
+            Objective::Monitor(spots) => {
+                let scene = Scene::new(setting, roadmap, *t, start, spots.clone());
                 let route = tour::choose(&scene, &kept_route(&scene, memory, previous.is_some()), *seed);
                 (scene, route)
             }
-            Aim::Reach(goal) => {
+            Objective::Reach(goal) => {
                 let mut scene = Scene::new(setting, roadmap, *t, start, Vec::new()).finishing_at(*goal, ARRIVAL);
                 scene.end_speed = 0.0;
                 let mut route = vec![Pass::unfitted(0)];
-                Timer::new(&scene, *seed)
+                RouteTimer::new(&scene, *seed)
                     .time(&mut route, &[], None)
                     .ok_or("keep-outs or the fence close off every way to the goal")?;
                 (scene, route)
@@ -158,7 +169,7 @@ impl Work<'_> {
                 (pass.t, pass.solved) = (pass.t + delay, false);
             }
         }
-        self.route = route.into_iter().map(|pass| (scene.sites[pass.site].id.clone(), pass)).collect();
+        self.route = route.into_iter().map(|pass| (scene.spots[pass.spot].id.clone(), pass)).collect();
         plan
     }
 
@@ -177,7 +188,6 @@ impl Work<'_> {
                 break;
             }
             problem.start_from(&plan);
-
             plan = problem.solve(setting, &self.in_time(effort), &mut self.spent).unwrap_or(plan);
         }
         Ok(plan)
@@ -188,7 +198,7 @@ impl Work<'_> {
     fn replan_rewards(
         &mut self,
         replan: &Replan,
-        sites: &[Site],
+        spots: &[Spot],
         previous: Option<&Trajectory>,
     ) -> Result<Trajectory, String> {
         let (planner, t) = (&self.setting.planner, replan.t);
@@ -206,8 +216,8 @@ impl Work<'_> {
         }
         let coasting = Step::new(planner.t_min, -guess.end().acceleration / planner.t_min);
         guess.extend([coasting, Step::new(planner.horizon, Vec3::zeros())]);
-        let reward = |site: &Site| Reward { track: site.track.clone(), held: site.value, growth: site.growth };
-        let rewards = sites.iter().filter(|site| site.taken_until < t).take(MOST_REWARDS).map(reward).collect();
+        let reward = |spot: &Spot| Reward { track: spot.track.clone(), held: spot.value, growth: spot.growth };
+        let rewards = spots.iter().filter(|spot| spot.taken_until < t).take(MOST_REWARDS).map(reward).collect();
         let problem = RewardProblem {
             guess,
             steps: planner.steps,
@@ -224,12 +234,12 @@ impl Work<'_> {
 fn kept_route(scene: &Scene, memory: &Memory, mut solved: bool) -> Vec<Pass> {
     let mut kept = Vec::new();
     for (id, pass) in &memory.route {
-        let Some(site) = scene.sites.iter().position(|site| site.id == *id) else {
+        let Some(spot) = scene.spots.iter().position(|spot| spot.id == *id) else {
             solved = false;
             continue;
         };
-        solved &= pass.solved && pass.t > scene.start.t && scene.sees(site, pass.t, pass.position);
-        let mut pass = pass.renumbered(site);
+        solved &= pass.solved && pass.t > scene.start.t && scene.sees(spot, pass.t, pass.position);
+        let mut pass = pass.renumbered(spot);
         pass.solved = solved;
         kept.push(pass);
     }

@@ -1,10 +1,11 @@
-//! Planning: the route search, VT-MPC on IPOPT, the solver processes, and the two users of them,
-//! the replanning loop and the offline planner.
+//! Planning: the route search, VT-MPC on IPOPT, the solver processes, what may be committed of a
+//! plan in flight, and the offline planner.
 
+pub mod commit;
+pub mod forecast;
 pub mod job;
 mod nlp;
 pub mod offline;
-pub mod replan;
 pub mod route;
 pub mod vtmpc;
 pub mod workers;

@@ -46,7 +46,7 @@ pub fn write_plan_plot(path: &Path, mission: &Mission, plan: &PlanFile) -> Resul
 }
 
 /// Where a moving target goes between two times on its own clock, or in one lap if that is shorter.
-fn trail(path: &crate::targets::Path, from: f64, to: f64, points: usize) -> Vec<Vec3> {
+fn trail(path: &crate::vocabulary::Path, from: f64, to: f64, points: usize) -> Vec<Vec3> {
     let duration = path.period().unwrap_or(f64::MAX).min(to - from);
     let at = |point: usize| path.position_at(from + duration * point as f64 / points as f64).map(|c| rounded(c, 2));
     if path.is_static() { Vec::new() } else { (0..=points).map(at).collect() }

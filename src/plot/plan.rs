@@ -33,9 +33,9 @@ pub struct Mark<'a> {
 impl<'a> Scene<'a> {
     pub fn new(mission: &'a Mission, plan: &'a PlanFile) -> Self {
         let duration = plan.vehicles.iter().map(|vehicle| vehicle.trajectory(0.0).duration()).fold(0.0, f64::max);
-        let worth = |target: &crate::targets::Target| target.reward + target.growth * duration;
+        let worth = |target: &crate::vocabulary::Target| target.reward + target.growth * duration;
         let greatest = mission.targets.iter().map(worth).fold(f64::MIN_POSITIVE, f64::max);
-        let mark = |target: &'a crate::targets::Target| {
+        let mark = |target: &'a crate::vocabulary::Target| {
             let visits = plan.vehicles.iter().flat_map(|vehicle| &vehicle.visits);
             let visit = visits.filter(|visit| visit.target == target.id).map(|visit| visit.t).reduce(f64::min);
             Mark {

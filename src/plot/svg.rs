@@ -119,7 +119,9 @@ fn step_lengths(svg: &mut Svg, scene: &Scene, trajectories: &[Trajectory], top: 
         let steps = trajectory.knots().iter().zip(trajectory.steps());
         let stairs = steps.flat_map(|((t, _), step)| [at(*t, step.dt), at(t + step.dt, step.dt)]);
         svg.line(stairs, &format!("stroke=\"{color}\" stroke-width=\"1.5\""));
-        vehicle.visits.iter().for_each(|visit| svg.circle(at(visit.t, 0.0), 3.0, "visited"));
+        for visit in &vehicle.visits {
+            svg.circle(at(visit.t, 0.0), 3.0, "visited");
+        }
     }
 }
 

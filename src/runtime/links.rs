@@ -8,43 +8,41 @@ use crate::error::Result;
 use crate::geo::Geo;
 use crate::mission::{LinkAddress, Mission, Vehicle};
 use crate::vehicle::{Link, LinkEvent, Request, mavlink, sim};
+use crate::vocabulary::VehicleId;
 
-/// Each with its vehicle's index, in order.
-pub struct Links(pub(super) Vec<(usize, Box<dyn Link>)>);
+/// Each with its vehicle's id, in order.
+pub struct Links(pub(super) Vec<(VehicleId, Box<dyn Link>)>);
 
 impl Links {
     /// Opens the links to real vehicles, which do not depend on where the origin is.
     pub fn to_real_vehicles(mission: &Mission, role: Role, clock: Clock) -> Result<Self> {
-        let (indices, vehicles): (Vec<usize>, Vec<&Vehicle>) =
+        let (ids, vehicles): (Vec<VehicleId>, Vec<&Vehicle>) =
             own(mission, role).filter(|(_, vehicle)| matches!(vehicle.link, LinkAddress::Mavlink { .. })).unzip();
-        let mut links: Vec<_> = indices.into_iter().zip(mavlink::open(&vehicles, clock)?).collect();
-        for (index, vehicle) in
-            own(mission, role).filter(|(_, vehicle)| matches!(vehicle.link, LinkAddress::Mrs { .. }))
-        {
-            links.push((index, open_mrs(vehicle, clock)?));
+        let mut links: Vec<_> = ids.into_iter().zip(mavlink::open(&vehicles, clock)?).collect();
+        for (id, vehicle) in own(mission, role).filter(|(_, vehicle)| matches!(vehicle.link, LinkAddress::Mrs { .. })) {
+            links.push((id, open_mrs(vehicle, clock)?));
         }
-        links.sort_by_key(|(index, _)| *index);
+        links.sort_by_key(|(id, _)| *id);
         Ok(Self(links))
     }
 
     pub fn with_simulated(mut self, mission: &Mission, role: Role, seed: u64) -> Self {
         let simulated = own(mission, role).filter(|(_, vehicle)| vehicle.link == LinkAddress::Sim);
         self.0.extend(
-            simulated.map(|(index, vehicle)| {
-                (index, sim::open(vehicle, &mission.simulation, seed.wrapping_add(index as u64)))
-            }),
+            simulated
+                .map(|(id, vehicle)| (id, sim::open(vehicle, &mission.simulation, seed.wrapping_add(id.0 as u64)))),
         );
-        self.0.sort_by_key(|(index, _)| *index);
+        self.0.sort_by_key(|(id, _)| *id);
         self
     }
 
     /// Waits until the first real vehicle says where it is; none if there is no such vehicle.
-    pub fn wait_for_home(&mut self, clock: Clock, waiting_for: impl FnOnce(usize)) -> Option<Geo> {
+    pub fn wait_for_home(&mut self, clock: Clock, waiting_for: impl FnOnce(VehicleId)) -> Option<Geo> {
         if self.0.is_empty() {
             return None;
         }
-        let (index, mut link) = self.0.remove(0);
-        waiting_for(index);
+        let (id, mut link) = self.0.remove(0);
+        waiting_for(id);
         let mut heard = Vec::new();
         let home = loop {
             let news = link.poll(clock.now());
@@ -57,13 +55,16 @@ impl Links {
             }
             std::thread::sleep(Duration::from_secs_f64(TICK));
         };
-        self.0.insert(0, (index, Box::new(Overheard { heard, link })));
+        self.0.insert(0, (id, Box::new(Overheard { heard, link })));
         Some(home)
     }
 }
 
-fn own(mission: &Mission, role: Role) -> impl Iterator<Item = (usize, &Vehicle)> {
-    mission.vehicles.iter().enumerate().filter(move |(index, _)| role == Role::Whole || role == Role::Vehicle(*index))
+fn own(mission: &Mission, role: Role) -> impl Iterator<Item = (VehicleId, &Vehicle)> {
+    mission
+        .vehicle_ids()
+        .zip(&mission.vehicles)
+        .filter(move |(id, _)| role == Role::Whole || role == Role::Vehicle(*id))
 }
 
 #[cfg(feature = "mrs")]

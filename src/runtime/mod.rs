@@ -1,6 +1,8 @@
 //! Puts a run together from a mission, and drives its clock until it ends.
 
+mod bus;
 mod links;
+mod network;
 pub mod preplanned;
 
 use std::cell::Cell;
@@ -13,24 +15,32 @@ use std::time::Duration;
 use tokio::sync::mpsc::Receiver;
 use tokio::time::MissedTickBehavior;
 
+use self::bus::{Bus, Ground, Time};
+use self::network::{Direct, GroundBridge, Lossy, Network, OnboardBridge};
+use crate::actors::airspace::Airspace;
+use crate::actors::dispatcher::{Dispatcher, Placement};
 use crate::actors::messages::Ending;
-use crate::actors::{Bus, Ground, Message, MissionLogger, Operator, RewardState, TargetEstimator, Time};
+use crate::actors::mission_logger::MissionLogger;
+use crate::actors::operator::Operator;
+use crate::actors::planner::Planner;
+use crate::actors::reward_state::RewardState;
+use crate::actors::supervisor::Supervisor;
+use crate::actors::target_estimator::TargetEstimator;
 use crate::airspace::reservations::Reservations;
 use crate::airspace::{Roadmap, Rules};
 use crate::clock::{Clock, TICK, unix_now};
+use crate::console::{self, Console};
 use crate::error::{Error, Result};
 use crate::flight_log::{RunInfo, Writer};
-use crate::mission::{LinkAddress, Mission};
-use crate::network::{Direct, Fingerprint, GroundBridge, Lossy, Network, OnboardBridge};
+use crate::mission::Mission;
 use crate::operator::mqtt::Broker;
 use crate::operator::{Command, Publication, Station};
-use crate::planner::replan::Replanner;
 use crate::planner::workers::Pool;
-use crate::sortie::{Brief, Dispatcher};
-use crate::supervisor::Supervisor;
 use crate::targets::estimator::Estimator;
 use crate::trajectory::Trajectory;
+use crate::vocabulary::VehicleId;
 pub use links::Links;
+pub use network::Fingerprint;
 
 /// Which of a mission's actors this process runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,8 +48,8 @@ pub enum Role {
     Whole,
     /// The shared actors; each vehicle has a process of its own.
     Ground,
-    /// The planner and dispatcher of the vehicle with this index.
-    Vehicle(usize),
+    /// The planner and dispatcher of one vehicle.
+    Vehicle(VehicleId),
 }
 
 pub struct Setup {
@@ -72,9 +82,10 @@ pub enum Input {
 pub struct Run {
     setup: Setup,
     station: Option<Station>,
+    console: Option<Console>,
     network: Box<dyn Network>,
     writer: Writer,
-    can_be_cut_off: bool,
+    placement: Placement,
     session: u64,
 }
 
@@ -84,20 +95,22 @@ impl Run {
         let Setup { mission, clock, role, .. } = &setup;
         let session = if setup.fast { 1 } else { (unix_now() * 1e6) as u64 };
         let operated = !matches!(role, Role::Vehicle(_)) && (!setup.headless || setup.broker.is_some());
-        let station = operated
-            .then(|| Station::start(mission, setup.broker.as_deref(), setup.console, !setup.headless, *clock))
-            .transpose()?;
-        let simulated = mission.vehicles.iter().all(|vehicle| vehicle.link == LinkAddress::Sim);
+        let (station, console) = if operated { open_to_operators(&setup)? } else { (None, None) };
+        let simulated = mission.is_simulated();
         let lossy = Lossy::new(mission, setup.seed).filter(|_| simulated);
-        let can_be_cut_off = *role != Role::Whole || lossy.is_some();
+        let placement = match (role, &lossy) {
+            (Role::Whole, None) => Placement::WithGround,
+            (Role::Whole, Some(_)) => Placement::BehindLossyLink,
+            (Role::Ground | Role::Vehicle(_), _) => Placement::OwnProcess,
+        };
         let fingerprint = setup.fingerprint.clone();
         let network: Box<dyn Network> = match (role, &station, &setup.broker) {
             (Role::Whole, ..) => lossy.map_or(Box::new(Direct), |lossy| Box::new(lossy)),
             (Role::Ground, Some(station), _) => {
                 Box::new(GroundBridge::open(station.broker(), mission, fingerprint, session, *clock)?)
             }
-            (Role::Vehicle(index), _, Some(url)) => {
-                Box::new(OnboardBridge::open(&Broker::from_url(url)?, mission, *index, fingerprint, session, *clock)?)
+            (Role::Vehicle(id), _, Some(url)) => {
+                Box::new(OnboardBridge::open(&Broker::from_url(url)?, mission, *id, fingerprint, session, *clock)?)
             }
             _ => {
                 return Err(Error::input(
@@ -105,11 +118,11 @@ impl Run {
                 ));
             }
         };
-        let vehicle = if let Role::Vehicle(index) = role { Some(mission.vehicles[*index].id.as_str()) } else { None };
+        let vehicle = if let Role::Vehicle(id) = role { Some(mission.vehicles[*id].id.as_str()) } else { None };
         let began = unix_now() - clock.now();
         let writer =
             Writer::open(&setup.log, &RunInfo { mission, seed: setup.seed, began, fast: setup.fast, vehicle })?;
-        Ok(Self { setup, station, network, writer, can_be_cut_off, session })
+        Ok(Self { setup, station, console, network, writer, placement, session })
     }
 
     /// Its number in the log.
@@ -118,7 +131,8 @@ impl Run {
     }
 
     pub fn addresses(&self) -> Vec<String> {
-        self.station.as_ref().map_or(Vec::new(), Station::addresses)
+        let console = self.console.iter().map(|console| format!("console  {}", console.url()));
+        console.chain(self.station.iter().map(Station::address)).collect()
     }
 
     /// Flies to the end, inside an actix system. `show` sees all that operators are told.
@@ -134,7 +148,7 @@ impl Run {
             bus.tick(f64::from(count) * TICK).await;
             count = count.wrapping_add(1);
             match inputs.try_recv() {
-                Ok(Input::Command(command)) => bus.route(Message::Command(command)),
+                Ok(Input::Command(command)) => bus.command(command),
                 Ok(Input::Interrupt) if std::mem::replace(&mut interrupted, true) => break Ending::Interrupted,
                 Ok(Input::Interrupt) => bus.end(Ending::Interrupted),
                 Err(_) => {}
@@ -149,9 +163,9 @@ impl Run {
     }
 
     fn start_actors(self, show: Box<dyn FnMut(&Publication)>) -> Rc<Bus> {
-        let Self { setup, station, network, writer, can_be_cut_off, session } = self;
+        let Self { setup, station, console, network, writer, placement, session } = self;
         let (mission, seed) = (Arc::new(setup.mission), setup.seed);
-        let simulated = mission.vehicles.iter().all(|vehicle| vehicle.link == LinkAddress::Sim);
+        let simulated = mission.is_simulated();
         let time = if setup.fast { Time::Virtual(Cell::new(0.0)) } else { Time::Real(setup.clock) };
         // One worker more than vehicles, so that a hung solve does not hold up the next.
         let pool = Pool::new(if setup.role == Role::Ground { 0 } else { setup.links.0.len() + 1 });
@@ -159,17 +173,25 @@ impl Run {
         let ground = (!matches!(setup.role, Role::Vehicle(_))).then(|| Ground {
             estimator: TargetEstimator::new(Estimator::new(&mission.targets, simulated, seed)),
             rewards: RewardState::new(mission.clone(), station.is_some()),
-            airspace: Reservations::new(&mission, setup.role == Role::Ground && !simulated),
+            airspace: Airspace(Reservations::new(&mission, setup.role == Role::Ground && !simulated)),
             supervisor: Supervisor::new(mission.clone(), setup.resumed, session),
         });
         let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))));
-        let vehicles = setup.links.0.into_iter().map(|(index, link)| {
-            let brief =
-                Brief { plan: setup.plans.get(index).cloned(), can_be_cut_off, alone: setup.role != Role::Whole };
-            let planner = Replanner::new(mission.clone(), roadmap.clone(), index, seed, session);
-            (index, planner, Dispatcher::new(mission.clone(), roadmap.clone(), index, brief, link))
+        let vehicles = setup.links.0.into_iter().map(|(id, link)| {
+            let plan = setup.plans.get(id.0).cloned();
+            let planner = Planner::new(mission.clone(), roadmap.clone(), id, seed, session);
+            (id, planner, Dispatcher::new(mission.clone(), roadmap.clone(), id, placement, plan, link))
         });
-        bus.start(ground, vehicles.collect(), Operator::new(station, show), MissionLogger::new(writer));
+        bus.start(ground, vehicles.collect(), Operator::new(station, console, show), MissionLogger::new(writer));
         bus
     }
+}
+
+/// The console's port is taken first, so that a run which cannot have it starts no broker.
+fn open_to_operators(setup: &Setup) -> Result<(Option<Station>, Option<Console>)> {
+    let wants_console = !setup.headless || setup.console.is_some();
+    let listener = wants_console.then(|| console::Listener::bind(setup.console)).transpose()?;
+    let station = Station::start(&setup.mission, setup.broker.as_deref(), setup.clock)?;
+    let console = listener.map(|listener| listener.serve(station.broker(), Some(&setup.mission.name))).transpose()?;
+    Ok((Some(station), console))
 }

@@ -6,8 +6,8 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
 use super::tracker::Tracker;
-use super::{Belief, Observation, Target, TargetChange};
-use crate::mission::limits::MAX_TARGETS;
+use crate::vocabulary::capacity::MAX_TARGETS;
+use crate::vocabulary::{Belief, Observation, Target, TargetChange};
 
 /// Counts targets as they are added, so that beliefs come in the mission's order.
 type Serial = u64;
@@ -39,7 +39,9 @@ impl Estimator {
             simulated,
             seeds: Pcg64Mcg::seed_from_u64(seed),
         };
-        targets.iter().for_each(|target| estimator.append(target.clone()));
+        for target in targets {
+            estimator.append(target.clone());
+        }
         estimator
     }
 
@@ -101,6 +103,10 @@ impl Estimator {
         self.trackers.remove(&serial);
         self.changed.remove(&serial);
         Ok(())
+    }
+
+    pub fn mark_all_changed(&mut self) {
+        self.changed.extend(self.targets.keys());
     }
 
     /// Call every tick. Returns the beliefs that changed since the last call, by any cause: an

@@ -23,20 +23,32 @@ const UNKNOWN_TURN_RATE: f64 = 0.2;
 const TURN_RATE_MAX: f64 = 2.0;
 
 /// One way of behaving. The rates are standard deviations gained in a second.
-struct Temper {
+struct MotionModel {
     level_speed_change: f64,
     climb_change: f64,
     turn_rate_change: f64,
     /// How long a turn goes on, s. It keeps the unobservable turn rate of a resting target bounded.
     turn_time: f64,
     /// How long a target behaves this way, s.
-    dwell: f64,
+    mean_stay: f64,
 }
 
-const TEMPERS: [Temper; 3] = [
-    Temper { level_speed_change: 0.03, climb_change: 0.02, turn_rate_change: 0.005, turn_time: 1000.0, dwell: 200.0 },
-    Temper { level_speed_change: 0.3, climb_change: 0.15, turn_rate_change: 0.08, turn_time: 30.0, dwell: 20.0 },
-    Temper { level_speed_change: 2.5, climb_change: 1.5, turn_rate_change: 0.4, turn_time: 5.0, dwell: 10.0 },
+const MOTION_MODELS: [MotionModel; 3] = [
+    MotionModel {
+        level_speed_change: 0.03,
+        climb_change: 0.02,
+        turn_rate_change: 0.005,
+        turn_time: 1000.0,
+        mean_stay: 200.0,
+    },
+    MotionModel {
+        level_speed_change: 0.3,
+        climb_change: 0.15,
+        turn_rate_change: 0.08,
+        turn_time: 30.0,
+        mean_stay: 20.0,
+    },
+    MotionModel { level_speed_change: 2.5, climb_change: 1.5, turn_rate_change: 0.4, turn_time: 5.0, mean_stay: 10.0 },
 ];
 
 /// A position measured at `t`, with a standard deviation of `sigma` on each axis.
@@ -59,8 +71,8 @@ pub struct Estimate {
 #[derive(Clone)]
 pub struct Filter {
     t: f64,
-    models: [Gaussian; TEMPERS.len()],
-    weights: [f64; TEMPERS.len()],
+    models: [Gaussian; MOTION_MODELS.len()],
+    weights: [f64; MOTION_MODELS.len()],
 }
 
 impl Filter {
@@ -70,7 +82,11 @@ impl Filter {
         deviation.fixed_rows_mut::<3>(VELOCITY).copy_from(&UNKNOWN_VELOCITY);
         deviation[TURN_RATE] = UNKNOWN_TURN_RATE;
         let first = Gaussian { mean, covariance: Covariance::from_diagonal(&deviation.map(|sigma| sigma * sigma)) };
-        Self { t: fix.t, models: [first; TEMPERS.len()], weights: [1.0 / TEMPERS.len() as f64; TEMPERS.len()] }
+        Self {
+            t: fix.t,
+            models: [first; MOTION_MODELS.len()],
+            weights: [1.0 / MOTION_MODELS.len() as f64; MOTION_MODELS.len()],
+        }
     }
 
     /// When its last fix was made.
@@ -83,9 +99,9 @@ impl Filter {
         let dt = fix.t - self.t;
         let mut next = Self { t: fix.t, ..self.clone() };
         let mut plausible = false;
-        for (to, temper) in TEMPERS.iter().enumerate() {
+        for (to, model) in MOTION_MODELS.iter().enumerate() {
             let inflow = std::array::from_fn(|from| self.weights[from] * switch_chance(from, to, dt));
-            let update = Gaussian::mixture(&self.models, &inflow).predicted(temper, dt).corrected(fix)?;
+            let update = Gaussian::mixture(&self.models, &inflow).predicted(model, dt).corrected(fix)?;
             plausible |= update.surprise < GATE;
             next.models[to] = update.posterior;
             next.weights[to] = inflow.iter().sum::<f64>() * update.likelihood;
@@ -108,15 +124,15 @@ impl Filter {
 
     /// Root mean square error to expect of the position `ahead` seconds after the last fix, m.
     pub fn uncertainty(&self, ahead: f64) -> f64 {
-        let predicted = std::array::from_fn(|i| self.models[i].predicted(&TEMPERS[i], ahead));
+        let predicted = std::array::from_fn(|i| self.models[i].predicted(&MOTION_MODELS[i], ahead));
         Gaussian::mixture(&predicted, &self.weights).covariance.fixed_view::<3, 3>(0, 0).trace().sqrt()
     }
 }
 
-/// The chance that a target changes from one temper to another within `dt`.
+/// The chance that a target changes from one model to another within `dt`.
 fn switch_chance(from: usize, to: usize, dt: f64) -> f64 {
-    let stays = (-dt / TEMPERS[from].dwell).exp();
-    if from == to { stays } else { (1.0 - stays) / (TEMPERS.len() - 1) as f64 }
+    let stays = (-dt / MOTION_MODELS[from].mean_stay).exp();
+    if from == to { stays } else { (1.0 - stays) / (MOTION_MODELS.len() - 1) as f64 }
 }
 
 #[derive(Clone, Copy)]
@@ -135,7 +151,7 @@ struct Update {
 
 impl Gaussian {
     /// The one Gaussian with the mean and covariance of a weighted set.
-    fn mixture(parts: &[Self; TEMPERS.len()], weights: &[f64; TEMPERS.len()]) -> Self {
+    fn mixture(parts: &[Self; MOTION_MODELS.len()], weights: &[f64; MOTION_MODELS.len()]) -> Self {
         let total: f64 = weights.iter().sum();
         let shares = || parts.iter().zip(weights.map(|weight| weight / total));
         let mean: Mean = shares().map(|(part, share)| part.mean * share).sum();
@@ -143,20 +159,20 @@ impl Gaussian {
         Self { mean, covariance: shares().map(|(part, share)| about_mean(part) * share).sum() }
     }
 
-    fn predicted(&self, temper: &Temper, dt: f64) -> Self {
+    fn predicted(&self, model: &MotionModel, dt: f64) -> Self {
         let turn = Turn::new(self.mean[TURN_RATE], dt);
         let mut transition = Covariance::identity();
         transition.fixed_view_mut::<2, 2>(0, VELOCITY).copy_from(&turn.travel);
         transition.fixed_view_mut::<2, 2>(VELOCITY, VELOCITY).copy_from(&turn.rotation);
         transition[(2, VELOCITY + 2)] = dt;
-        transition[(TURN_RATE, TURN_RATE)] = (-dt / temper.turn_time).exp();
+        transition[(TURN_RATE, TURN_RATE)] = (-dt / model.turn_time).exp();
         let mean = transition * self.mean;
 
         // The Jacobian is the transition plus the effect of the turn rate itself.
         let level = self.mean.fixed_rows::<2>(VELOCITY);
         transition.fixed_view_mut::<2, 1>(0, TURN_RATE).copy_from(&(turn.travel_by_rate * level));
         transition.fixed_view_mut::<2, 1>(VELOCITY, TURN_RATE).copy_from(&(turn.rotation_by_rate * level));
-        Self { mean, covariance: transition * self.covariance * transition.transpose() + temper.process_noise(dt) }
+        Self { mean, covariance: transition * self.covariance * transition.transpose() + model.process_noise(dt) }
     }
 
     fn corrected(&self, fix: &Fix) -> Option<Update> {
@@ -176,7 +192,7 @@ impl Gaussian {
     }
 }
 
-impl Temper {
+impl MotionModel {
     /// White acceleration and white change of turn rate, integrated over `dt`.
     fn process_noise(&self, dt: f64) -> Covariance {
         let mut noise = Covariance::zeros();

@@ -3,17 +3,28 @@
 
 use std::collections::HashMap;
 
-use super::{Belief, Path, Track};
-use crate::actors::messages::Monitoring;
-use crate::flight_log::{Record, Visit};
-use crate::geometry::{Vec3, nearest_share};
+use crate::geometry::{Encounter, Vec3, in_range};
 use crate::mission::{Mission, Sensor};
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Telemetry;
+use crate::vocabulary::Visit;
+use crate::vocabulary::{Belief, Path, Track};
+use crate::vocabulary::{Monitoring, VehicleId};
 
 /// Over a longer gap between samples, the path is unknown and earns nothing, s.
 const LONGEST_GAP: f64 = 0.5;
 /// A visit ends when its vehicle has not been heard in range for this long, s.
 const SILENCE: f64 = 1.5;
+
+/// What the ledger has to tell of a target.
+#[derive(Debug)]
+pub enum Credit {
+    Visit(Visit),
+    /// Its last visit lasted until `t`: its reward stayed zero, and grows from here.
+    VisitEnded {
+        t: f64,
+        target: String,
+    },
+}
 
 pub struct Account {
     pub belief: Belief,
@@ -24,7 +35,7 @@ pub struct Account {
     pub last_seen: f64,
     top_speed: f64,
     /// The vehicles that have it in range.
-    observers: Vec<usize>,
+    observers: Vec<VehicleId>,
     /// A visit that is logged once its closest approach is known.
     approaching: Option<Visit>,
 }
@@ -74,6 +85,12 @@ impl Ledger {
 
     pub fn reward(&self, account: &Account, t: f64) -> f64 {
         account.held + account.belief.target.growth * self.monitored(account.since, t)
+    }
+
+    /// The reward that all targets hold.
+    pub fn uncollected(&self, t: f64) -> f64 {
+        // `sum` would give -0.0 when there is no target.
+        self.accounts.iter().fold(0.0, |total, account| total + self.reward(account, t))
     }
 
     /// The seconds of monitoring between two times.
@@ -131,12 +148,14 @@ impl Ledger {
     pub fn remove(&mut self, id: &str) {
         if let Some(removed) = self.index.remove(id) {
             self.accounts.remove(removed);
-            self.index.values_mut().filter(|i| **i > removed).for_each(|i| *i -= 1);
+            for i in self.index.values_mut().filter(|i| **i > removed) {
+                *i -= 1;
+            }
         }
     }
 
     /// Credits the vehicle's newest samples. Late and repeated ones are passed over.
-    pub fn fly(&mut self, vehicle: usize, samples: &[Telemetry], log: &mut impl FnMut(Record)) {
+    pub fn fly(&mut self, vehicle: VehicleId, samples: &[Telemetry], log: &mut impl FnMut(Credit)) {
         let mut path: Vec<Telemetry> = self.vehicles[vehicle].1.into_iter().collect();
         for sample in samples {
             if path.last().is_none_or(|last| sample.t > last.t) {
@@ -167,8 +186,8 @@ impl Ledger {
         }
     }
 
-    fn pass(&mut self, i: usize, vehicle: usize, seen: Option<Sighting>, log: &mut impl FnMut(Record)) {
-        let Some(Sighting { enters, leaves, distance, stays }) = seen else {
+    fn pass(&mut self, i: usize, vehicle: VehicleId, seen: Option<Encounter>, log: &mut impl FnMut(Credit)) {
+        let Some(Encounter { enters, leaves, distance, stays }) = seen else {
             return self.accounts[i].leave(vehicle, log);
         };
         let (enters, leaves) = (self.within_monitoring(enters), self.within_monitoring(leaves));
@@ -184,7 +203,7 @@ impl Ledger {
         }
         match &mut account.approaching {
             Some(visit) if distance < visit.distance => visit.distance = distance,
-            closest_passed => closest_passed.take().into_iter().for_each(|visit| log(Record::Visit(visit))),
+            _ => account.conclude_approach(log),
         }
         (account.held, account.since, account.last_seen) =
             (0.0, account.since.max(leaves), account.last_seen.max(leaves));
@@ -193,18 +212,26 @@ impl Ledger {
         }
     }
 
-    pub fn end_silent_visits(&mut self, now: f64, log: &mut impl FnMut(Record)) {
+    pub fn end_silent_visits(&mut self, now: f64, log: &mut impl FnMut(Credit)) {
         for account in self.accounts.iter_mut().filter(|account| now - account.last_seen > SILENCE) {
-            account.observers.clone().into_iter().for_each(|vehicle| account.leave(vehicle, log));
+            for vehicle in account.observers.clone() {
+                account.leave(vehicle, log);
+            }
         }
     }
 }
 
 impl Account {
-    fn leave(&mut self, vehicle: usize, log: &mut impl FnMut(Record)) {
+    fn conclude_approach(&mut self, log: &mut impl FnMut(Credit)) {
+        if let Some(visit) = self.approaching.take() {
+            log(Credit::Visit(visit));
+        }
+    }
+
+    fn leave(&mut self, vehicle: VehicleId, log: &mut impl FnMut(Credit)) {
         if self.observers == [vehicle] {
-            self.approaching.take().into_iter().for_each(|visit| log(Record::Visit(visit)));
-            log(Record::VisitEnded { t: self.last_seen, target: self.belief.target.id.clone() });
+            self.conclude_approach(log);
+            log(Credit::VisitEnded { t: self.last_seen, target: self.belief.target.id.clone() });
         }
         self.observers.retain(|&observer| observer != vehicle);
     }
@@ -214,27 +241,6 @@ impl Account {
 fn scored_path(belief: &Belief) -> Option<&Path> {
     let truth = belief.target.tracking.as_ref().and_then(|tracking| tracking.truth.as_ref());
     truth.or((!belief.stale).then_some(&belief.path))
-}
-
-pub struct Sighting {
-    enters: f64,
-    pub leaves: f64,
-    distance: f64,
-    /// Still in range at the end.
-    stays: bool,
-}
-
-/// The part of a straight relative motion, from one timed offset to another, that lies within `radius`.
-pub fn in_range((t0, a): (f64, Vec3), (t1, b): (f64, Vec3), radius: f64) -> Option<Sighting> {
-    let distance = a.lerp(&b, nearest_share(a, b, Vec3::zeros())).norm();
-    if distance > radius {
-        return None;
-    }
-    let length_squared = (b - a).norm_squared().max(1e-18);
-    let middle = -a.dot(&(b - a)) / length_squared;
-    let half = (middle * middle - (a.norm_squared() - radius * radius) / length_squared).max(0.0).sqrt();
-    let time = |share: f64| t0 + (t1 - t0) * share.clamp(0.0, 1.0);
-    Some(Sighting { enters: time(middle - half), leaves: time(middle + half), distance, stays: b.norm() <= radius })
 }
 
 #[cfg(test)]
@@ -253,8 +259,8 @@ mod tests {
         for t in (0..20).map(|i| f64::from(i) * 0.4) {
             let sample = Telemetry { t, position: Vec3::new(10.0 * t - 42.0, y, z), ..Telemetry::default() };
             // Each sample comes twice, as over a bad link.
-            ledger.fly(0, &[sample, sample], &mut |record| {
-                visits.extend(if let Record::Visit(visit) = record { Some(visit) } else { None })
+            ledger.fly(VehicleId(0), &[sample, sample], &mut |credit| {
+                visits.extend(if let Credit::Visit(visit) = credit { Some(visit) } else { None })
             });
         }
         (ledger, visits)

@@ -4,11 +4,11 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
+use super::history::FixHistory;
 use super::kalman::Fix;
-use super::track::Track;
-use super::{Belief, Motion, Path, Target, Tracking};
 use crate::geometry::Vec3;
-use crate::mission::limits::MAX_RANGE;
+use crate::vocabulary::capacity::MAX_RANGE;
+use crate::vocabulary::{Belief, Motion, Path, Target, Tracking};
 
 /// How far ahead of ours a reporter's clock may run, s.
 const CLOCK_TOLERANCE: f64 = 1.0;
@@ -23,7 +23,7 @@ const UNCERTAINTY_AHEAD: f64 = 2.0;
 /// Times are on the run's clock.
 pub struct Tracker {
     settings: Tracking,
-    track: Box<Track>,
+    history: Box<FixHistory>,
     /// When it goes stale; none once it is.
     fresh_until: Option<f64>,
     next_sighting: f64,
@@ -33,7 +33,7 @@ pub struct Tracker {
 impl Tracker {
     pub fn new(settings: Tracking, seeds: &mut Pcg64Mcg) -> Self {
         let random = Pcg64Mcg::from_rng(seeds);
-        Self { settings, track: Box::default(), fresh_until: None, next_sighting: 0.0, random }
+        Self { settings, history: Box::default(), fresh_until: None, next_sighting: 0.0, random }
     }
 
     pub fn observe(&mut self, now: f64, t: f64, position: Vec3, sigma: Option<f64>) -> Result<(), String> {
@@ -51,8 +51,8 @@ impl Tracker {
             return Err(format!("it is {:.1} s old, which is more than stale_after", now - t));
         }
         let fix = Fix { t: t.min(now), position, sigma: sigma.max(SIGMA_MIN) };
-        self.track.add(fix, self.settings.stale_after)?;
-        self.fresh_until = self.track.filter().map(|filter| filter.t() + self.settings.stale_after);
+        self.history.add(fix, self.settings.stale_after)?;
+        self.fresh_until = self.history.filter().map(|filter| filter.t() + self.settings.stale_after);
         Ok(())
     }
 
@@ -74,7 +74,7 @@ impl Tracker {
 
     pub fn belief(&self, target: &Target, t_start: f64) -> Belief {
         let (target, stale) = (target.clone(), self.fresh_until.is_none());
-        let Some(filter) = self.track.filter() else {
+        let Some(filter) = self.history.filter() else {
             return Belief { path: target.path.clone(), target, uncertainty: self.settings.sigma, stale };
         };
         let estimate = filter.estimate();

@@ -198,7 +198,9 @@ impl Trajectory {
 
     /// The same motion `dt` seconds later.
     pub fn delayed(mut self, dt: f64) -> Self {
-        self.knots.iter_mut().for_each(|(t, _)| *t += dt);
+        for (t, _) in &mut self.knots {
+            *t += dt;
+        }
         self
     }
 

@@ -3,11 +3,9 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::geo::Geo;
-use crate::geometry::Vec3;
 use crate::trajectory::Trajectory;
+use crate::vocabulary::{EventKind, Telemetry};
 
 /// Neither method ever blocks: a link with I/O does it on a thread of its own, and keeps flying
 /// the last trajectory if the dispatcher falls silent. Dropping a link sends what is still queued,
@@ -72,14 +70,5 @@ pub enum LinkEvent {
     #[cfg_attr(not(feature = "mrs"), expect(dead_code, reason = "only the MRS tracker has a mind of its own"))]
     Diverged { reason: String, flying: Option<Arc<Trajectory>> },
     /// For the operator and the log: the autopilot's messages, its failsafe settings, a reboot.
-    Notice { kind: &'static str, detail: String },
-}
-
-/// A measurement, stamped with the time at which it was made.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Telemetry {
-    pub t: f64,
-    pub position: Vec3,
-    pub velocity: Vec3,
-    pub heading: f64,
+    Notice { kind: EventKind, detail: String },
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::flown::{distance, target};
+use crate::mavlink::field::Truth;
 use crate::mosquitto::Mosquitto;
 use crate::support::{Running, Scratch, free_port, wait_for};
 
@@ -113,14 +114,12 @@ fn the_mission_survives_a_broker_outage_and_a_killed_vehicle_process() {
 
     command(&field, &["stop"]);
     assert_eq!([ground.exit_code(), first.exit_code(), second.exit_code()], [Some(0); 3]);
-    let truth = field.scratch.read("truth.csv");
     let mut latest = BTreeMap::new();
-    for cells in truth.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()).filter(|cells| cells.len() == 7)
-    {
-        latest.insert(cells[1], [2, 3, 4].map(|i| cells[i].parse::<f64>().unwrap()));
-        assert!(latest.len() < 2 || distance(latest["1"], latest["2"]) >= SEPARATION, "{cells:?}");
+    for truth in Truth::read(&field.scratch) {
+        latest.insert(truth.system, truth.position);
+        assert!(latest.len() < 2 || distance(latest[&1], latest[&2]) >= SEPARATION, "{truth:?}");
     }
-    assert!(distance(latest["1"], [0.0; 3]) < 1.0 && distance(latest["2"], [10.0, 0.0, 0.0]) < 1.0, "{latest:?}");
+    assert!(distance(latest[&1], [0.0; 3]) < 1.0 && distance(latest[&2], [10.0, 0.0, 0.0]) < 1.0, "{latest:?}");
     field.scratch.ok(&["log", "merge", "all.db", "ground.db", "uav1.db", "uav2.db"]);
     // On one clock, each visit that the ground logged falls where the vehicle's own log has it in range.
     let in_range = "visits v WHERE EXISTS (SELECT 1 FROM samples s JOIN targets g ON g.target = v.target WHERE s.vehicle = v.vehicle

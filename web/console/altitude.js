@@ -2,16 +2,16 @@
 
 import { TimeChart, samplePlan } from "../draw.js";
 import { find } from "./dom.js";
-import { TRAIL_SECONDS } from "./picture.js";
+import { TRAIL_SECONDS } from "./state.js";
 
 /** @import { Series } from "../draw.js" */
-/** @import { Picture } from "./picture.js" */
+/** @import { LiveState } from "./state.js" */
 
 const SECONDS_AHEAD = 6;
 
 const chart = new TimeChart(/** @type {HTMLCanvasElement} */ (find("#altitude")), { unit: "Up, m" });
 
-/** @param {Picture} picture */
+/** @param {LiveState} liveState */
 export function renderAltitude({ fleet, trails, mission }) {
   const now = Math.max(...fleet.map(({ t }) => t));
   /** @type {Series[]} */

@@ -3,7 +3,7 @@
 import { element } from "../draw.js";
 import { find, input, show } from "./dom.js";
 
-/** @import { Picture } from "./picture.js" */
+/** @import { LiveState } from "./state.js" */
 /** @typedef {{command: string, vehicle?: string} & Record<string, unknown>} Command */
 
 /** A little longer than the server waits for the ack. */
@@ -14,13 +14,13 @@ const MAX_ANSWERS = 3;
 const LIMITS = ["v_max", "a_max", "j_max", "heading_rate_max"];
 
 export class Commands {
-  #picture;
+  #liveState;
   #dialog = /** @type {HTMLDialogElement} */ (find("#confirm"));
   #limits = find("#limits-form");
 
-  /** @param {Picture} picture */
-  constructor(picture) {
-    this.#picture = picture;
+  /** @param {LiveState} liveState */
+  constructor(liveState) {
+    this.#liveState = liveState;
     document.addEventListener("click", ({ target }) => {
       if (!(target instanceof HTMLElement) || !target.dataset.command) return;
       this.#dialog.close();
@@ -38,7 +38,7 @@ export class Commands {
    * @param {Command} command
    * @param {string} [run] The run that it is meant for.
    */
-  async send(label, command, run = this.#picture.run) {
+  async send(label, command, run = this.#liveState.run) {
     const answers = find("#answers");
     const answer = answers.appendChild(element("li", `${label}: sending…`));
     if (answers.children.length > MAX_ANSWERS) answers.firstElementChild?.remove();
@@ -54,7 +54,7 @@ export class Commands {
   /** @param {string} command @param {string} verb @param {string} [vehicle] */
   #press(command, verb, vehicle) {
     const label = command === "stop" ? verb : `${verb} ${vehicle ?? "all vehicles"}`;
-    const { run } = this.#picture;
+    const { run } = this.#liveState;
     const send = () => void this.send(label, { command, vehicle }, run);
     const consequence = this.#consequence(command, vehicle);
     if (!consequence) return send();
@@ -72,8 +72,8 @@ export class Commands {
    */
   #consequence(command, vehicle) {
     const concerned = (/** @type {{id: string}} */ { id }) => (vehicle ?? id) === id;
-    const simulated = this.#picture.mission?.vehicles.filter(concerned).every((one) => one.simulated);
-    const piloted = this.#picture.fleet.filter(concerned).some(({ phase }) => phase === "pilot");
+    const simulated = this.#liveState.mission?.vehicles.filter(concerned).every((one) => one.simulated);
+    const piloted = this.#liveState.fleet.filter(concerned).some(({ phase }) => phase === "pilot");
     return {
       start: simulated ? "Takes off in the simulator." : "Arms the motors and takes off. Make sure that everyone is clear.",
       land: "Lands in place, on whatever lies below. To land at home, use Return.",
@@ -86,7 +86,7 @@ export class Commands {
   /** @param {string} [vehicle] */
   #askLimits(vehicle) {
     const label = `Limits of ${vehicle ?? "all vehicles"}`;
-    const fleet = this.#picture.fleet.filter(({ id }) => (vehicle ?? id) === id);
+    const fleet = this.#liveState.fleet.filter(({ id }) => (vehicle ?? id) === id);
     show(find("#limits-title"), label);
     for (const key of LIMITS) {
       const current = new Set(fleet.map(({ limits }) => limits[key]));

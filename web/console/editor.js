@@ -4,7 +4,7 @@ import { find, input, show } from "./dom.js";
 
 /** @import { Point } from "../draw.js" */
 /** @import { Commands } from "./commands.js" */
-/** @import { Picture, Target } from "./picture.js" */
+/** @import { LiveState, Target } from "./state.js" */
 
 const AXES = ["east", "north", "up"];
 
@@ -13,12 +13,12 @@ export class TargetEditor {
   #original = null;
   #moved = false;
   #form = find("#target-form");
-  #picture;
+  #liveState;
   #commands;
 
-  /** @param {Picture} picture @param {Commands} commands */
-  constructor(picture, commands) {
-    this.#picture = picture;
+  /** @param {LiveState} liveState @param {Commands} commands */
+  constructor(liveState, commands) {
+    this.#liveState = liveState;
     this.#commands = commands;
     find("#target-cancel").onclick = () => this.close();
     find("#target-remove").onclick = () => this.#send("Remove", "remove_target", this.#original?.id);
@@ -84,7 +84,7 @@ export class TargetEditor {
   }
 
   #freeId() {
-    const taken = new Set(this.#picture.targets.map(({ id }) => id));
+    const taken = new Set(this.#liveState.targets.map(({ id }) => id));
     let number = 1;
     while (taken.has(`new${number}`)) number++;
     return `new${number}`;
@@ -92,7 +92,7 @@ export class TargetEditor {
 
   /** The height of the nearest target, or else vehicle: the likeliest to be right. @param {Point} point */
   #heightNear([east, north]) {
-    const { targets, fleet } = this.#picture;
+    const { targets, fleet } = this.#liveState;
     const places = (targets.length > 0 ? targets : fleet).flatMap(({ position }) => (position ? [position] : []));
     const distance = (/** @type {Point} */ [x, y]) => Math.hypot(x - east, y - north);
     return places.sort((a, b) => distance(a) - distance(b))[0]?.[2] ?? 0;

@@ -3,7 +3,7 @@
 import { element } from "../draw.js";
 import { clock, find } from "./dom.js";
 
-/** @import { MissionEvent } from "./picture.js" */
+/** @import { MissionEvent } from "./state.js" */
 
 /** Kept of visits and of the rest, each: a stream of visits must not push out a failsafe. */
 const MAX_ROWS = 100;

@@ -5,7 +5,7 @@ import { find } from "./dom.js";
 
 /** @import { Point } from "../draw.js" */
 /** @import { TargetEditor } from "./editor.js" */
-/** @import { Picture } from "./picture.js" */
+/** @import { LiveState } from "./state.js" */
 
 /** A fingertip's reach, in pixels. */
 const HIT_RADIUS = 22;
@@ -13,7 +13,7 @@ const HIT_RADIUS = 22;
 const [FRESH_TRAIL, WHOLE_TRAIL] = [4, 15];
 
 export class LiveMap {
-  #picture;
+  #liveState;
   #editor;
   #view = new MapView(/** @type {HTMLCanvasElement} */ (find("#map")), () => this.#draw());
   /** Two corners of all that has been seen. It only grows, so that the view holds still. @type {Point[]} */
@@ -21,9 +21,9 @@ export class LiveMap {
   /** The reward that gets the largest mark. It falls slowly, so that marks do not jump at a visit. */
   #fullReward = 1;
 
-  /** @param {Picture} picture @param {TargetEditor} editor */
-  constructor(picture, editor) {
-    this.#picture = picture;
+  /** @param {LiveState} liveState @param {TargetEditor} editor */
+  constructor(liveState, editor) {
+    this.#liveState = liveState;
     this.#editor = editor;
     this.#view.onClick = (point) => this.#click(point);
     find("#zoom-in").onclick = () => this.#view.zoom(1.5);
@@ -38,7 +38,7 @@ export class LiveMap {
   }
 
   render() {
-    const { mission, targets, fleet } = this.#picture;
+    const { mission, targets, fleet } = this.#liveState;
     this.#fullReward = targets.reduce((most, { reward }) => Math.max(most, reward), Math.max(1, 0.995 * this.#fullReward));
     const positions = [...targets, ...fleet].flatMap(({ position }) => (position ? [position] : []));
     const points = [...this.#span, ...positions, ...airspacePoints(mission?.airspace)];
@@ -50,7 +50,7 @@ export class LiveMap {
   }
 
   #draw() {
-    const [view, { mission, targets, fleet, trails }] = [this.#view, this.#picture];
+    const [view, { mission, targets, fleet, trails }] = [this.#view, this.#liveState];
     const colors = new Map(fleet.map(({ id, color }) => [id, color]));
     view.airspace(mission?.airspace);
     for (const { id, t, color } of fleet) {
@@ -85,10 +85,10 @@ export class LiveMap {
 
   /** @param {Point} point */
   #click(point) {
-    if (this.#picture.isOver) return;
+    if (this.#liveState.isOver) return;
     const pixels = (/** @type {{position: Point}} */ { position: [east, north] }) =>
       Math.hypot(east - point[0], north - point[1]) * this.#view.scale;
-    const [hit] = this.#picture.targets.filter((one) => pixels(one) < HIT_RADIUS).sort((a, b) => pixels(a) - pixels(b));
+    const [hit] = this.#liveState.targets.filter((one) => pixels(one) < HIT_RADIUS).sort((a, b) => pixels(a) - pixels(b));
     this.#editor.click(point, hit, this.#view.toScreen(point)[0] < this.#view.width / 2);
     this.#view.redraw();
   }

@@ -3,7 +3,7 @@
 import { find, show } from "./dom.js";
 
 /** @import { Level } from "./dom.js" */
-/** @import { Mission, Picture } from "./picture.js" */
+/** @import { Mission, LiveState } from "./state.js" */
 
 /** In a larger fleet a card shows its buttons only once it is clicked. */
 const MAX_OPEN = 3;
@@ -26,7 +26,7 @@ const template = /** @type {HTMLTemplateElement} */ (find("#vehicle-card"));
 const cards = new Map();
 let selected = "";
 
-/** @param {Picture} picture */
+/** @param {LiveState} liveState */
 export function renderVehicles({ fleet, mission, isOver }) {
   const ids = fleet.map(({ id }) => id);
   if (JSON.stringify(ids) !== JSON.stringify([...cards.keys()])) {
@@ -71,7 +71,7 @@ function applies(command, phase) {
   return !GROUNDED.includes(phase) && !(command === "resume" && phase === "monitoring");
 }
 
-/** @param {HTMLElement} card @param {Picture["fleet"][number]} vehicle @param {Mission | null} mission */
+/** @param {HTMLElement} card @param {LiveState["fleet"][number]} vehicle @param {Mission | null} mission */
 function renderReadings(card, { position, velocity, battery, link_age, tracking_error, solve }, mission) {
   /** @type {(selector: string, text: string | undefined, level: Level, share?: number | null) => void} */
   const reading = (selector, text, level, share) => {

@@ -1,7 +1,7 @@
 //! `swoop ctl`.
 
+mod command;
 mod observe;
-mod order;
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use super::{print, tell};
 use crate::error::{Error, Result};
 use crate::operator::mqtt::Broker;
 use crate::operator::remote::{Interest, Remote};
-use order::Order;
+use command::Command;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -72,11 +72,11 @@ enum Task {
     /// Follow events and vehicles until the run ends
     Watch,
     #[command(flatten)]
-    Order(Box<Order>),
+    Command(Box<Command>),
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let interest = if matches!(args.task, Task::Order(_)) { Interest::Commands } else { Interest::Everything };
+    let interest = if matches!(args.task, Task::Command(_)) { Interest::Commands } else { Interest::Everything };
     let remote = Remote::open(&args.whereabouts.broker()?, args.whereabouts.mission.as_deref(), interest)?;
     let limit = remote.clock.now() + STATUS_WAIT;
     while !remote.view().has_settled(remote.clock.now()) && remote.clock.now() < limit {
@@ -85,14 +85,14 @@ pub fn run(args: Args) -> Result<()> {
     let result = match &args.task {
         Task::Status => observe::status(&remote, args.json),
         Task::Watch => observe::watch(&remote, args.json),
-        Task::Order(order) => send(&remote, order, &args),
+        Task::Command(command) => send(&remote, command, &args),
     };
     remote.close();
     result
 }
 
-fn send(remote: &Remote, order: &Order, args: &Args) -> Result<()> {
-    let mut command = order.payload();
+fn send(remote: &Remote, command: &Command, args: &Args) -> Result<()> {
+    let mut command = command.payload();
     command.extend(args.id.as_deref().map(|id| ("id".into(), id.into())));
     let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().map_err(Error::failed)?;
     let ack = runtime.block_on(remote.command(command, args.timeout)).map_err(Error::failed)?;

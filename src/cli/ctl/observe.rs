@@ -2,14 +2,14 @@
 
 use std::io::Write;
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::GLANCE;
 use crate::cli::{print, tell};
 use crate::error::{Error, Result};
-use crate::flight_log::Event;
-use crate::operator::picture::{Entry, Picture};
+use crate::operator::live_state::{Entry, LiveState};
 use crate::operator::remote::Remote;
 use crate::operator::{Status, VehicleView, topics};
 
@@ -20,11 +20,11 @@ pub fn status(remote: &Remote, as_json: bool) -> Result<()> {
     let limit = remote.clock.now() + LIVE_WAIT;
     loop {
         let (now, mut view) = (remote.clock.now(), remote.view());
-        let (name, picture) = view.mission(now).map_err(Error::failed)?;
-        if !picture.is_running() || is_complete(picture) || now > limit {
-            let text = if as_json { snapshot(name, picture).to_string() } else { overview(name, picture).join("\n") };
+        let (name, live) = view.mission(now).map_err(Error::failed)?;
+        if !live.is_running() || is_complete(live) || now > limit {
+            let text = if as_json { snapshot(name, live).to_string() } else { overview(name, live).join("\n") };
             print(text)?;
-            return match (picture.is_running(), picture.vehicles.is_empty()) {
+            return match (live.is_running(), live.vehicles.is_empty()) {
                 (false, _) => Err(Error::failed(format!("mission {} is not running", plain(name)))),
                 (true, true) => Err(Error::failed("the mission has published nothing since this status")),
                 (true, false) => Ok(()),
@@ -40,19 +40,19 @@ pub fn watch(remote: &Remote, as_json: bool) -> Result<()> {
     loop {
         let (now, mut view) = (remote.clock.now(), remote.view());
         let change = (view.outage != outage).then(|| view.outage.clone());
-        let (name, picture) = view.mission(now).map_err(Error::failed)?;
-        let ended = picture.state() == "ended";
+        let (name, live) = view.mission(now).map_err(Error::failed)?;
+        let ended = live.state() == "ended";
         let is_new = |entry: &&Entry| entry.version > seen;
         let mut lines = Vec::new();
         if as_json {
-            lines.extend(messages(picture, seen));
+            lines.extend(messages(live, seen));
         } else {
-            lines.extend(picture.events.iter().filter(is_new).filter_map(parse).map(event_line));
-            if picture.status.as_ref().filter(is_new).is_some() {
-                lines.extend(overview(name, picture));
+            lines.extend(live.events.iter().filter(is_new).filter_map(parse).map(event_line));
+            if live.status.as_ref().filter(is_new).is_some() {
+                lines.extend(overview(name, live));
             }
         }
-        seen = picture.version;
+        seen = live.version;
         drop(view);
         if let Some(change) = change {
             tell(change.as_ref().map_or("the broker is back".into(), |cause| format!("lost the broker: {cause}")));
@@ -75,39 +75,39 @@ fn parse<T: DeserializeOwned>(entry: &Entry) -> Option<T> {
     serde_json::from_str(entry.data.get()).ok()
 }
 
-fn is_complete(picture: &Picture) -> bool {
-    let mission: Option<Value> = picture.mission.as_ref().and_then(parse);
+fn is_complete(live: &LiveState) -> bool {
+    let mission: Option<Value> = live.mission.as_ref().and_then(parse);
     let fleet = mission.and_then(|mission| mission["vehicles"].as_array().map(Vec::len));
-    picture.targets.is_some() && fleet.is_some_and(|fleet| picture.vehicles.len() >= fleet)
+    live.targets.is_some() && fleet.is_some_and(|fleet| live.vehicles.len() >= fleet)
 }
 
 /// The status, with the mission's name, vehicles and targets added.
-fn snapshot(name: &str, picture: &Picture) -> Value {
-    let mut all: serde_json::Map<_, _> = picture.status.as_ref().and_then(parse).unwrap_or_default();
+fn snapshot(name: &str, live: &LiveState) -> Value {
+    let mut all: serde_json::Map<_, _> = live.status.as_ref().and_then(parse).unwrap_or_default();
     all.insert("mission".into(), name.into());
-    all.insert("vehicles".into(), picture.vehicles.values().filter_map(parse::<Value>).collect());
-    all.insert("targets".into(), picture.targets.as_ref().and_then(parse).unwrap_or(json!([])));
+    all.insert("vehicles".into(), live.vehicles.values().filter_map(parse::<Value>).collect());
+    all.insert("targets".into(), live.targets.as_ref().and_then(parse).unwrap_or(json!([])));
     all.into()
 }
 
 /// One line of JSON for each message after version `seen`, in the order in which they came.
-fn messages(picture: &Picture, seen: u64) -> Vec<String> {
-    let single = [(topics::STATUS, &picture.status), (topics::TARGETS, &picture.targets)];
+fn messages(live: &LiveState, seen: u64) -> Vec<String> {
+    let single = [(topics::STATUS, &live.status), (topics::TARGETS, &live.targets)];
     let single = single.into_iter().filter_map(|(leaf, entry)| Some((leaf.to_owned(), entry.as_ref()?)));
-    let vehicles = picture.vehicles.iter().map(|(id, entry)| (format!("{}/{id}", topics::VEHICLES), entry));
-    let events = picture.events.iter().map(|entry| (topics::EVENTS.to_owned(), entry));
+    let vehicles = live.vehicles.iter().map(|(id, entry)| (format!("{}/{id}", topics::VEHICLES), entry));
+    let events = live.events.iter().map(|entry| (topics::EVENTS.to_owned(), entry));
     let mut new: Vec<_> = single.chain(vehicles).chain(events).filter(|(_, entry)| entry.version > seen).collect();
     new.sort_by_key(|(_, entry)| entry.version);
     new.iter().map(|(leaf, entry)| json!({ "topic": leaf, "payload": parse::<Value>(entry) }).to_string()).collect()
 }
 
-fn overview(name: &str, picture: &Picture) -> Vec<String> {
-    let mut headline = format!("{name}: {}", picture.state());
-    if let Some(Status { monitored, duration, visits, uncollected, .. }) = picture.status.as_ref().and_then(parse) {
+fn overview(name: &str, live: &LiveState) -> Vec<String> {
+    let mut headline = format!("{name}: {}", live.state());
+    if let Some(Status { monitored, duration, visits, uncollected, .. }) = live.status.as_ref().and_then(parse) {
         let of = duration.map_or(String::new(), |duration| format!(" of {duration:.0}"));
-        headline += &format!(", {monitored:.0}{of} s, visits {visits}, reward uncollected {:.1}", uncollected.abs());
+        headline += &format!(", {monitored:.0}{of} s, visits {visits}, reward uncollected {uncollected:.1}");
     }
-    let vehicles = picture.vehicles.values().filter(|_| picture.is_running()).filter_map(parse).map(vehicle_line);
+    let vehicles = live.vehicles.values().filter(|_| live.is_running()).filter_map(parse).map(vehicle_line);
     [headline].into_iter().chain(vehicles).map(|line| plain(&line)).collect()
 }
 
@@ -123,7 +123,16 @@ fn vehicle_line(view: VehicleView) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join("  ")
 }
 
-fn event_line(event: Event) -> String {
+/// An event as it is published. Its kind stays text, since the mission may be a newer swoop's.
+#[derive(Deserialize)]
+struct PublishedEvent {
+    t: f64,
+    vehicle: Option<String>,
+    kind: String,
+    detail: String,
+}
+
+fn event_line(event: PublishedEvent) -> String {
     let vehicle = event.vehicle.map_or(String::new(), |id| format!("{id} "));
     plain(&format!("{:.1} s  {vehicle}{}: {}", event.t, event.kind, event.detail))
 }

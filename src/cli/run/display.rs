@@ -8,10 +8,11 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::cli::tell;
-use crate::flight_log::Event;
-use crate::mission::LinkAddress;
-use crate::operator::{MissionState, Phase, Publication, Status};
+use crate::operator::{MissionState, Publication, Status};
 use crate::runtime::{Role, Setup};
+use crate::vocabulary::Event;
+use crate::vocabulary::EventKind;
+use crate::vocabulary::Phase;
 
 /// Lines that may wait for the terminal. More are dropped; the log has them.
 const BACKLOG: usize = 1024;
@@ -40,13 +41,7 @@ impl Display {
             write(&queue, if matches!(role, Role::Vehicle(_)) { ProgressBar::hidden() } else { bar(duration) });
             drop(writing);
         });
-        Self {
-            updates,
-            drained,
-            simulated: mission.vehicles.iter().all(|vehicle| vehicle.link == LinkAddress::Sim),
-            fast,
-            role,
-        }
+        Self { updates, drained, simulated: mission.is_simulated(), fast, role }
     }
 
     pub fn show(&self) -> Box<dyn FnMut(&Publication)> {
@@ -54,7 +49,8 @@ impl Display {
         Box::new(move |publication| {
             let update = match publication {
                 Publication::Event(event)
-                    if event.kind == "visit" || (fast && matches!(&*event.kind, "phase" | "connected")) =>
+                    if event.kind == EventKind::Visit
+                        || (fast && matches!(event.kind, EventKind::Phase | EventKind::Connected)) =>
                 {
                     return;
                 }
@@ -101,13 +97,15 @@ fn write(queue: &Receiver<Update>, bar: ProgressBar) {
 
 /// What the operator of real vehicles can do next.
 fn hint(event: &Event, role: Role, phases: &BTreeMap<String, Phase>) -> &'static str {
-    match (event.kind.as_str(), event.detail.as_str()) {
-        ("phase", "standby") => " (type `start` to arm and take off)",
-        ("ending", _) if !phases.is_empty() && phases.values().all(|phase| phase.is_on_ground()) => "",
-        ("ending", "interrupted") if role == Role::Ground => {
+    match (event.kind, event.detail.as_str()) {
+        (EventKind::Phase, "standby") => " (type `start` to arm and take off)",
+        (EventKind::Ending, _) if !phases.is_empty() && phases.values().all(|phase| phase.is_on_ground()) => "",
+        (EventKind::Ending, "interrupted") if role == Role::Ground => {
             " (returning to land; Ctrl-C again exits, which cuts the vehicles off)"
         }
-        ("ending", "interrupted") => " (returning to land; Ctrl-C again leaves the vehicles in their own hold mode)",
+        (EventKind::Ending, "interrupted") => {
+            " (returning to land; Ctrl-C again leaves the vehicles in their own hold mode)"
+        }
         _ => "",
     }
 }
@@ -120,7 +118,9 @@ fn line(Event { t, vehicle, kind, detail }: &Event, hint: &str) -> String {
 
 fn summary(status: &Status, phases: &BTreeMap<String, Phase>) -> String {
     let mut counts = BTreeMap::new();
-    phases.values().for_each(|phase| *counts.entry(phase.name()).or_insert(0) += 1);
+    for phase in phases.values() {
+        *counts.entry(phase.name()).or_insert(0) += 1;
+    }
     let fleet: Vec<String> = counts
         .iter()
         .map(|(phase, count)| if phases.len() == 1 { (*phase).into() } else { format!("{count} {phase}") })

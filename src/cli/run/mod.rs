@@ -11,9 +11,9 @@ use crate::clock::Clock;
 use crate::error::{Error, Result};
 use crate::flight_log;
 use crate::geo::Geo;
-use crate::mission::{self, LinkAddress, Method, Mission};
-use crate::network::Fingerprint;
-use crate::runtime::{Links, Role, Run, Setup, preplanned};
+use crate::mission::{self, Method, Mission};
+use crate::runtime::{Fingerprint, Links, Role, Run, Setup, preplanned};
+use crate::vocabulary::VehicleId;
 
 const EXAMPLES: &str = "\
 While it runs, type start, hold, resume, return, land, stop or dismiss, with a vehicle's id after it
@@ -102,14 +102,14 @@ impl Args {
         let Some(id) = &self.vehicle else { return Ok(if self.ground { Role::Ground } else { Role::Whole }) };
         let ids: Vec<&str> = mission.vehicles.iter().map(|vehicle| vehicle.id.as_str()).collect();
         let unknown = || Error::input(format!("the mission has no vehicle `{id}`; it has {}", ids.join(", ")));
-        ids.iter().position(|known| known == id).map(Role::Vehicle).ok_or_else(unknown)
+        mission.vehicle_named(id).map(Role::Vehicle).ok_or_else(unknown)
     }
 
     fn setup(self) -> Result<Setup> {
         let mut mission = self.load(None)?;
         let role = self.role(&mission)?;
         let campaign = self.resume.then(|| flight_log::last_campaign(&self.log, &mission.name)).transpose()?;
-        let real = mission.vehicles.iter().any(|vehicle| vehicle.link != LinkAddress::Sim);
+        let real = !mission.is_simulated();
         if mission.provisional_origin && real && role != Role::Whole {
             return Err(Error::input(
                 "a mission in latitude and longitude needs an `origin` to run in several processes",
@@ -118,9 +118,8 @@ impl Args {
         let (fingerprint, clock) = (Fingerprint::of(&mission), Clock::start());
         let mut links = Links::to_real_vehicles(&mission, role, clock)?;
         let earlier_origin = campaign.as_ref().and_then(|campaign| campaign.origin);
-        let waiting = |index: usize| {
-            tell(format_args!("waiting for {}: its home will be the origin", mission.vehicles[index].id))
-        };
+        let waiting =
+            |id: VehicleId| tell(format_args!("waiting for {}: its home will be the origin", mission.vehicles[id].id));
         let home = earlier_origin
             .or_else(|| mission.provisional_origin.then(|| links.wait_for_home(clock, waiting)).flatten());
         if home.is_some() {

@@ -10,11 +10,12 @@ use serde_json::{Value, json};
 use super::*;
 use crate::geometry::Vec3;
 use crate::mission::Mission;
-use crate::operator::Phase;
-use crate::targets::{Motion, Tracking};
 use crate::trajectory::plan_file::VehiclePlan;
 use crate::trajectory::{State, Step};
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Phase;
+use crate::vocabulary::Telemetry;
+use crate::vocabulary::{Event, EventKind, Outcome, Profile, Visit};
+use crate::vocabulary::{Motion, Tracking};
 
 const AWKWARD: &str = "=1+1,\"'</script><img src=x onerror=alert(1)>";
 
@@ -55,8 +56,10 @@ fn summary(path: &Path) -> summary::Summary {
 }
 
 fn circling(radius: f64, t: f64) -> State {
-    let circle =
-        crate::targets::Path { position: Vec3::z() * 10.0, motion: Motion::Circle { radius, rate: 0.4, phase: 0.0 } };
+    let circle = crate::vocabulary::Path {
+        position: Vec3::z() * 10.0,
+        motion: Motion::Circle { radius, rate: 0.4, phase: 0.0 },
+    };
     let at = circle.at(t);
     State { position: at.position, velocity: at.velocity, acceleration: at.acceleration, heading: 0.0 }
 }
@@ -84,7 +87,7 @@ fn attempt(vehicle: &str, plan: u64, t: f64, outcome: Outcome, reuses: u32) -> R
 }
 
 fn event(t: f64, vehicle: Option<&str>, detail: &str) -> Record {
-    Record::Event(Event { t, vehicle: vehicle.map(String::from), kind: "note".into(), detail: detail.into() })
+    Record::Event(Event { t, vehicle: vehicle.map(String::from), kind: EventKind::Link, detail: detail.into() })
 }
 
 fn visit(vehicle: &str, target: &str, t: f64, reward: f64) -> Record {
@@ -92,7 +95,7 @@ fn visit(vehicle: &str, target: &str, t: f64, reward: f64) -> Record {
 }
 
 fn target(id: &str, reward: f64, growth: f64, motion: Motion) -> Target {
-    let path = crate::targets::Path {
+    let path = crate::vocabulary::Path {
         position: Vec3::new(id.len() as f64 % 7.0, id.as_bytes()[0] as f64 % 9.0, 10.0),
         motion,
     };

@@ -13,7 +13,7 @@ use std::ops::Range;
 use super::Source;
 use crate::error::{Error, Result};
 use crate::geo::Geo;
-use crate::mission::limits::MAX_TARGETS;
+use crate::vocabulary::capacity::MAX_TARGETS;
 pub use fields::Field;
 
 /// What a file holds, in its own terms: nothing is placed in the mission frame yet.

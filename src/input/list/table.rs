@@ -8,7 +8,7 @@ use super::{List, Point, Where};
 use crate::error::Result;
 use crate::input::numbers::{self, Mark};
 use crate::input::{Source, shorten};
-use crate::mission::limits::MAX_TARGETS;
+use crate::vocabulary::capacity::MAX_TARGETS;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How many lines of titles and remarks may stand above the header.

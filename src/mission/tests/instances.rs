@@ -1,8 +1,8 @@
 //! Orienteering instances.
 
 use super::*;
-use crate::input::instance::load_mission_or_instance;
 use crate::mission::Mission;
+use crate::mission::instance::load_mission_or_instance;
 
 const SOLO: &str = "15\t1\n0.5\t1\t0\n9\t2\t0\n3.25\t-4\t20\n6\t7.5\t30\n";
 

@@ -5,7 +5,8 @@ use serde_json::json;
 use super::*;
 use crate::geometry::Vec2;
 use crate::mission::*;
-use crate::targets::{Motion, Target, TargetChange};
+use crate::vocabulary::capacity;
+use crate::vocabulary::{Motion, Target, TargetChange};
 
 fn target(keys: &str) -> Target {
     parse(&format!("{ORIGIN}{VEHICLE}[[targets]]\nid = 7\n{keys}")).unwrap().targets.remove(0)
@@ -158,7 +159,7 @@ fn the_largest_mission_is_read_and_a_larger_one_refused() {
     let mission = |vehicles, targets| {
         parse(&(entries("vehicles", vehicles, "") + &entries("targets", targets, "position = [1, 2, 3]\n")))
     };
-    let largest = mission(limits::MAX_VEHICLES, limits::MAX_TARGETS).unwrap();
+    let largest = mission(capacity::MAX_VEHICLES, capacity::MAX_TARGETS).unwrap();
     assert_eq!((largest.vehicles.len(), largest.targets.len()), (128, 20_000));
     assert_refused(mission(129, 1), "vehicles: 129 entries are more than the limit of 128");
     assert_refused(mission(1, 20_001), "limit of 20000");

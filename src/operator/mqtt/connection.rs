@@ -102,6 +102,13 @@ impl Publisher {
         })
     }
 
+    /// For this connection only. The broker's answer comes as another [`Incoming::Up`].
+    pub fn subscribe(&self, subscription: Subscription) {
+        if let Some(session) = self.session().as_ref() {
+            let _ = session.client.try_subscribe_many([subscription.0]);
+        }
+    }
+
     pub fn is_connected(&self) -> bool {
         self.session().is_some()
     }

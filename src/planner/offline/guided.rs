@@ -18,7 +18,7 @@ const CHAINS: f64 = 4.0;
 /// Legs that each chain times, for twenty targets.
 const WORK: f64 = 3e6;
 /// Each round solves a route for each of these limits on its expected share of the budget.
-const DARING: [f64; 4] = [0.99, 1.01, 1.03, 1.05];
+const BUDGET_SHARES: [f64; 4] = [0.99, 1.01, 1.03, 1.05];
 /// The share of the progress bar that the search takes.
 const SEARCH_SHARE: f64 = 0.7;
 
@@ -34,7 +34,7 @@ impl Planning<'_> {
         let settings: Vec<_> = (0..self.mission.vehicles.len()).map(|vehicle| self.setting(vehicle, &[])).collect();
         let roadmap = Roadmap::new(settings[0].surroundings.rules.clone());
         let scene = |(vehicle, setting)| {
-            let mut scene = Scene::new(setting, &roadmap, 0.0, &self.start(vehicle), self.sites.clone());
+            let mut scene = Scene::new(setting, &roadmap, 0.0, &self.start(vehicle), self.spots.clone());
             scene.end_speed = self.mission.finish_speed;
             match self.mission.finish {
                 Some(finish) => scene.finishing_at(finish, 0.9 * self.mission.sensor.radius),
@@ -64,7 +64,7 @@ impl Planning<'_> {
     /// The candidates of all chains, the most rewarding first.
     fn search(&self, problem: &Orienteering, direct: &Candidate) -> Vec<Candidate> {
         let chains = (CHAINS * self.effort.sqrt().max(1.0)).round();
-        let size = (problem.site_count() as f64 / 20.0).clamp(0.1, 4.0);
+        let size = (problem.spot_count() as f64 / 20.0).clamp(0.1, 4.0);
         let work = (WORK * size * self.effort * CHAINS / chains) as u64;
         let done = AtomicUsize::new(0);
         let progress =
@@ -75,7 +75,7 @@ impl Planning<'_> {
         candidates.sort_by(|a, b| b.reward.total_cmp(&a.reward).then(a.longest().total_cmp(&b.longest())));
         let mut seen = std::collections::HashSet::new();
         candidates.retain(|candidate| {
-            seen.insert(candidate.routes.iter().flatten().map(|pass| pass.site).collect::<Vec<_>>())
+            seen.insert(candidate.routes.iter().flatten().map(|pass| pass.spot).collect::<Vec<_>>())
         });
         candidates
     }
@@ -98,7 +98,7 @@ impl Planning<'_> {
                     .position(|candidate| candidate.longest() * ratio <= self.budget * share * caution)?;
                 Some(candidates.remove(index))
             };
-            let mut batch: Vec<Candidate> = DARING.iter().filter_map(pick).collect();
+            let mut batch: Vec<Candidate> = BUDGET_SHARES.iter().filter_map(pick).collect();
             // If even the most rewarding has time to spare, the others would only tie with it.
             if round == 0 && batch.first().is_some_and(|first| first.longest() < 0.95 * self.budget) {
                 let rest = batch.split_off(1);

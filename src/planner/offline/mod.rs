@@ -5,16 +5,16 @@ mod published;
 
 use std::sync::Arc;
 
-use super::route::Site;
+use super::route::Spot;
 use super::vtmpc::Setting;
 use super::workers::Pool;
 use crate::airspace::{Body, Checked, Rules, Standoff, Surroundings};
 use crate::error::{Error, Result};
 use crate::geometry::{Vec3, at_height};
 use crate::mission::{Airspace, Method, Mission, Vehicle};
-use crate::targets::{Target, Track};
 use crate::trajectory::plan_file::{FORMAT, PlanFile, PlannedVisit, VehiclePlan};
 use crate::trajectory::{State, Trajectory};
+use crate::vocabulary::{Target, Track};
 
 /// Hears how much of the work is done, from 0 to 1.
 pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
@@ -26,7 +26,7 @@ struct Planning<'a> {
     /// Scales the search; 1 is the default.
     effort: f64,
     /// The targets, each worth its prize.
-    sites: Vec<Site>,
+    spots: Vec<Spot>,
     pool: Pool,
     progress: Progress<'a>,
 }
@@ -46,16 +46,16 @@ pub fn plan(mission: &Mission, seed: u64, effort: f64, progress: Progress) -> Re
     // A plan for a real flight leaves room for tracking error; a benchmark's needs only the solver's.
     let radius = mission.sensor.radius
         - if mission.airspace.margin > 0.0 { mission.sensor.allowance() } else { 0.02 * mission.sensor.radius };
-    let site = |target: &Target| Site {
+    let spot = |target: &Target| Spot {
         id: target.id.clone(),
         track: Track { path: target.path.clone(), epoch: 0.0 },
         value: if by_growth { target.growth * budget } else { target.reward },
         standoff: target.standoff,
-        ..Site::point(Vec3::zeros(), radius)
+        ..Spot::point(Vec3::zeros(), radius)
     };
     // Where a tracked target will be is not known ahead.
-    let sites = mission.targets.iter().filter(|target| target.tracking.is_none()).map(site).collect();
-    let planning = Planning { mission, budget, seed, effort, sites, pool: Pool::new(usize::MAX), progress };
+    let spots = mission.targets.iter().filter(|target| target.tracking.is_none()).map(spot).collect();
+    let planning = Planning { mission, budget, seed, effort, spots, pool: Pool::new(usize::MAX), progress };
     let plans = if mission.planner.method == Method::Guided { planning.guided() } else { planning.published() }?;
     Ok(planning.file(&plans))
 }
@@ -133,14 +133,17 @@ impl Planning<'_> {
             return Err(format!("ends {miss:.2} m from the finish"));
         }
         let column_from = mission.planner.column_from(plan.end_time());
-        setting.surroundings.check(plan, &self.start(vehicle), &setting.limits, mission.finish_speed, column_from)
+        setting
+            .surroundings
+            .check(plan, &self.start(vehicle), &setting.limits, mission.finish_speed, column_from)
+            .map_err(|violation| violation.to_string())
     }
 
     /// The time of the closest approach on the first pass within sensor range, planned or by the way.
-    fn first_visit(&self, plan: &Trajectory, speed: f64, site: &Site) -> Option<f64> {
+    fn first_visit(&self, plan: &Trajectory, speed: f64, spot: &Spot) -> Option<f64> {
         let (sensor, mut t) = (&self.mission.sensor, 0.0);
-        let distance = |t: f64| sensor.relevant(plan.position_at(t) - site.track.position_at(t)).norm();
-        let rate = (speed + site.track.path.top_speed()).max(1e-3);
+        let distance = |t: f64| sensor.relevant(plan.position_at(t) - spot.track.position_at(t)).norm();
+        let rate = (speed + spot.track.path.top_speed()).max(1e-3);
         let step = sensor.radius / 50.0 / rate;
         while distance(t) > sensor.radius {
             if t >= plan.end_time() {
@@ -156,13 +159,13 @@ impl Planning<'_> {
 
     /// Each target counts once, for the first vehicle in the mission that visits it.
     fn file(&self, plans: &[Arc<Trajectory>]) -> PlanFile {
-        let (mut left, mut reward): (Vec<&Site>, _) = (self.sites.iter().collect(), 0.0);
+        let (mut left, mut reward): (Vec<&Spot>, _) = (self.spots.iter().collect(), 0.0);
         let entry = |(plan, vehicle): (&Arc<Trajectory>, &Vehicle)| {
             let (mut visits, speed) = (Vec::new(), plan.peak_speed());
-            left.retain(|site| {
-                let Some(t) = self.first_visit(plan, speed, site) else { return true };
-                reward += site.value;
-                visits.push(PlannedVisit { target: site.id.clone(), t });
+            left.retain(|spot| {
+                let Some(t) = self.first_visit(plan, speed, spot) else { return true };
+                reward += spot.value;
+                visits.push(PlannedVisit { target: spot.id.clone(), t });
                 false
             });
             visits.sort_by(|a, b| a.t.total_cmp(&b.t));

@@ -10,7 +10,7 @@ use super::Planning;
 use crate::error::{Error, Result};
 use crate::geometry::Vec3;
 use crate::planner::job::{Job, Task};
-use crate::planner::route::{Random, Site};
+use crate::planner::route::{Random, Spot};
 use crate::planner::vtmpc::reward::{Reward, RewardProblem};
 use crate::trajectory::{Limits, Trajectory};
 
@@ -23,16 +23,16 @@ const MOST_TARGETS: usize = 80;
 impl Planning<'_> {
     pub(super) fn published(&self) -> Result<Vec<Arc<Trajectory>>> {
         let (mut plans, mut left) =
-            (Vec::new(), self.sites.iter().filter(|site| site.value > 0.0).collect::<Vec<&Site>>());
+            (Vec::new(), self.spots.iter().filter(|spot| spot.value > 0.0).collect::<Vec<&Spot>>());
         left.sort_by(|a, b| b.value.total_cmp(&a.value));
         let (runs, count) = ((2.0 * self.effort).ceil() as u64, self.mission.vehicles.len());
         for vehicle in 0..count {
             let attempts: Vec<_> =
                 (0..runs).into_par_iter().map(|run| self.solve_rewards(vehicle, &plans, &left, run)).collect();
-            let visited = |plan: &Trajectory, site: &Site| self.first_visit(plan, plan.peak_speed(), site).is_some();
+            let visited = |plan: &Trajectory, spot: &Spot| self.first_visit(plan, plan.peak_speed(), spot).is_some();
             let reward = |plan: &Result<Arc<Trajectory>, String>| {
                 plan.as_ref()
-                    .map_or(-1.0, |plan| left.iter().filter(|site| visited(plan, site)).map(|site| site.value).sum())
+                    .map_or(-1.0, |plan| left.iter().filter(|spot| visited(plan, spot)).map(|spot| spot.value).sum())
             };
             let best = attempts
                 .into_iter()
@@ -41,7 +41,7 @@ impl Planning<'_> {
             let plan = best.map_err(|fault| {
                 Error::failed(format!("no valid plan for {}: the last {fault}", self.mission.vehicles[vehicle].id))
             })?;
-            left.retain(|site| !visited(&plan, site));
+            left.retain(|spot| !visited(&plan, spot));
             plans.push(plan);
             (self.progress)((vehicle + 1) as f64 / count as f64);
         }
@@ -52,7 +52,7 @@ impl Planning<'_> {
         &self,
         vehicle: usize,
         earlier: &[Arc<Trajectory>],
-        sites: &[&Site],
+        spots: &[&Spot],
         run: u64,
     ) -> Result<Arc<Trajectory>, String> {
         let (setting, start, mission) = (self.setting(vehicle, earlier), self.start(vehicle), self.mission);
@@ -71,10 +71,10 @@ impl Planning<'_> {
                 .clamp(3, MOST_STEPS),
             // Leaves time to take out the solver's last error with a stop.
             duration: self.budget - 0.02,
-            rewards: sites
+            rewards: spots
                 .iter()
                 .take(MOST_TARGETS)
-                .map(|site| Reward { track: site.track.clone(), held: site.value, growth: 0.0 })
+                .map(|spot| Reward { track: spot.track.clone(), held: spot.value, growth: 0.0 })
                 .collect(),
             finish: mission.finish,
             end_speed: Some(mission.finish_speed),

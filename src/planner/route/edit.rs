@@ -1,10 +1,12 @@
-//! Random changes to an order of sites, shared by the searches.
+//! Random changes to an order of spots, shared by the searches.
 
 use std::ops::Range;
 
 use rand::RngExt;
 
 use super::Random;
+
+const LONGEST_CUT: usize = 3;
 
 /// A random run of at most `longest` entries among `len`; empty if there are none.
 pub fn some_run(len: usize, longest: usize, random: &mut Random) -> Range<usize> {
@@ -17,7 +19,7 @@ pub fn some_run(len: usize, longest: usize, random: &mut Random) -> Range<usize>
 
 /// Cuts out a short run, and half the time turns it round.
 pub fn cut_run(order: &mut Vec<usize>, random: &mut Random) -> Vec<usize> {
-    let mut run: Vec<usize> = order.drain(some_run(order.len(), 3, random)).collect();
+    let mut run: Vec<usize> = order.drain(some_run(order.len(), LONGEST_CUT, random)).collect();
     if random.random() {
         run.reverse();
     }

@@ -3,11 +3,28 @@
 use super::{Pass, Scene};
 use crate::geometry::{Vec3, at_height, direction};
 use crate::mission::SensorKind;
-use crate::planner::vtmpc::passes::{Ending, Gate, PassProblem, StepGuess};
+use crate::planner::vtmpc::passes::{EndCondition, Gate, PassProblem, StepGuess};
 use crate::trajectory::{State, Trajectory};
 
 /// Steps are first laid out at this share of `t_max`, so that a leg can turn out slower than estimated.
 const STEP_SHARE: f64 = 0.8;
+/// A leg of this many `t_min` gets two steps at least.
+const TWO_STEPS_FROM: f64 = 3.0;
+/// The steps of a leg offline, which may grow to this many times their estimate.
+const LEAST_STEPS: usize = 4;
+const MOST_STEPS: usize = 40;
+const MOST_STEPS_IN_OPEN_AIR: usize = 8;
+const SLOWEST: f64 = 2.0;
+/// The leg that ends a route without a finish lasts at least this long, s.
+const SHORTEST_BRAKING: f64 = 0.1;
+/// How far to its right a guess lies in traffic, m.
+const LEAN: f64 = 0.3;
+/// A step of this many reversal times is held above one.
+const SAFELY_LONG: f64 = 1.2;
+/// No part of a leg is laid out shorter, s.
+const SHORTEST_PART: f64 = 0.05;
+/// A leg has a cruise if reaching full speed takes less than this share of it.
+const LONGEST_SPEED_CHANGE: f64 = 0.45;
 
 /// Time, position and velocity.
 type Point = (f64, Vec3, Vec3);
@@ -25,11 +42,11 @@ pub fn in_flight(
     let mut from = &scene.start;
     for (i, pass) in route.iter().take_while(|pass| pass.fitted_between.is_some()).enumerate() {
         let (time, left) = (pass.t - from.t, planner.steps - problem.steps.len());
-        let least = if time < 3.0 * planner.t_min { 1 } else { 2 };
+        let least = if time < TWO_STEPS_FROM * planner.t_min { 1 } else { 2 };
         // The first leg also has to leave the acceleration that it is handed.
         let wanted =
             ((time / (STEP_SHARE * planner.t_max)).ceil() as usize).max(least) + usize::from(i == 0 && least > 1);
-        let stays = Some(pass.site) == scene.finish || route.len() == 1;
+        let stays = Some(pass.spot) == scene.finish || route.len() == 1;
         let previous = previous.filter(|_| pass.solved);
         if wanted > left {
             if left > 0 {
@@ -38,9 +55,9 @@ pub fn in_flight(
             }
             break;
         }
-        let count = if Some(pass.site) == scene.finish { left } else { wanted };
+        let count = if Some(pass.spot) == scene.finish { left } else { wanted };
         add_steps(&mut problem, scene, (from, pass), pass.t, count, planner.t_max, previous);
-        add_gate(&mut problem, scene, pass.site);
+        add_gate(&mut problem, scene, pass.spot);
         if stays {
             stay(&mut problem, scene, pass);
         }
@@ -52,18 +69,18 @@ pub fn in_flight(
 /// At a finish the plan ends at rest. With a lone target it keeps it in range for the steps left.
 fn stay(problem: &mut PassProblem, scene: &Scene, pass: &Pass) {
     let planner = &scene.setting.planner;
-    if Some(pass.site) == scene.finish {
-        problem.ending = Ending::Speed(0.0);
+    if Some(pass.spot) == scene.finish {
+        problem.end_condition = EndCondition::Speed(0.0);
     }
     let (h, mut t) = (planner.horizon / planner.steps as f64, pass.t);
     while problem.steps.len() < planner.steps {
         t += h;
         let (position, velocity) =
-            (scene.anchor(pass.site, t), (scene.anchor(pass.site, t + h) - scene.anchor(pass.site, t)) / h);
+            (scene.anchor(pass.spot, t), (scene.anchor(pass.spot, t + h) - scene.anchor(pass.spot, t)) / h);
         let velocity = velocity.cap_magnitude(scene.agility.speed);
         problem.steps.push(StepGuess { h, bounds: h..=h, end: State { position, velocity, ..State::default() } });
         if problem.steps.len().is_multiple_of(2) {
-            add_gate(problem, scene, pass.site);
+            add_gate(problem, scene, pass.spot);
         }
     }
 }
@@ -75,24 +92,24 @@ pub fn offline(scene: &Scene, start: &State, route: &[Pass]) -> PassProblem {
     let mut route = route.to_vec();
     if let (None, Some(last)) = (scene.finish, route.last()) {
         let velocity = last.velocity.cap_magnitude(scene.end_speed);
-        let braking = ((last.velocity - velocity).norm() / scene.agility.acceleration).max(0.1);
+        let braking = ((last.velocity - velocity).norm() / scene.agility.acceleration).max(SHORTEST_BRAKING);
         let position = last.position + (last.velocity + velocity) * (braking / 2.0);
-        route.push(Pass { site: usize::MAX, t: last.t + braking, position, velocity, ..*last });
+        route.push(Pass { spot: usize::MAX, t: last.t + braking, position, velocity, ..*last });
     }
     let mut from = &scene.start;
     for pass in &route {
         // A cruise through open air needs no knots, so there the steps may grow past `t_max`.
         let time = pass.t - from.t;
-        let count =
-            ((time / (STEP_SHARE * setting.planner.t_max)).ceil() as usize + 1).clamp(4, if open_air { 8 } else { 40 });
-        let longest = if open_air { 2.0 * time } else { 2.0 * time / count as f64 };
+        let count = ((time / (STEP_SHARE * setting.planner.t_max)).ceil() as usize + 1)
+            .clamp(LEAST_STEPS, if open_air { MOST_STEPS_IN_OPEN_AIR } else { MOST_STEPS });
+        let longest = if open_air { SLOWEST * time } else { SLOWEST * time / count as f64 };
         add_steps(&mut problem, scene, (from, pass), pass.t, count, longest.max(setting.planner.t_max), None);
-        if pass.site != usize::MAX {
-            add_gate(&mut problem, scene, pass.site);
+        if pass.spot != usize::MAX {
+            add_gate(&mut problem, scene, pass.spot);
         }
         from = pass;
     }
-    problem.ending = Ending::Speed(scene.end_speed);
+    problem.end_condition = EndCondition::Speed(scene.end_speed);
     problem
 }
 
@@ -102,15 +119,15 @@ fn empty(scene: &Scene, start: &State, flown_for: Option<f64>) -> PassProblem {
         start: *start,
         steps: Vec::new(),
         gates: Vec::new(),
-        ending: Ending::Open,
+        end_condition: EndCondition::Open,
         flown_for,
         reach: 1.0,
     }
 }
 
-fn add_gate(problem: &mut PassProblem, scene: &Scene, site: usize) {
-    let looks_down = scene.setting.sensor.kind == SensorKind::Footprint && Some(site) != scene.finish;
-    let (track, radius) = (scene.sites[site].track.clone(), scene.sites[site].radius);
+fn add_gate(problem: &mut PassProblem, scene: &Scene, spot: usize) {
+    let looks_down = scene.setting.sensor.kind == SensorKind::Footprint && Some(spot) != scene.finish;
+    let (track, radius) = (scene.spots[spot].track.clone(), scene.spots[spot].radius);
     problem.gates.push(Gate { knot: problem.steps.len(), track, radius, axes: if looks_down { 2 } else { 3 } });
 }
 
@@ -132,7 +149,7 @@ fn add_steps(
     };
     let sketch = sketch(scene, leg);
     // Vehicles that meet head on both lean to their right.
-    let lean = if scene.setting.surroundings.traffic.is_empty() { 0.0 } else { 0.3 };
+    let lean = if scene.setting.surroundings.traffic.is_empty() { 0.0 } else { LEAN };
     for span in times.windows(2) {
         let state = previous.map(|plan| plan.state_at(span[1])).unwrap_or_else(|| {
             let state = interpolate(&sketch, span[1]);
@@ -145,14 +162,14 @@ fn add_steps(
         });
         // A step that stays long enough needs no jerk constraint.
         let (h, reversal) = ((span[1] - span[0]).max(1e-3), limits.reversal_time());
-        let shortest = if h > 1.2 * reversal { shortest.max(reversal) } else { shortest.max(1e-3) };
+        let shortest = if h > SAFELY_LONG * reversal { shortest.max(reversal) } else { shortest.max(1e-3) };
         problem.steps.push(StepGuess { h, bounds: shortest..=longest.max(shortest), end: state });
     }
 }
 
 /// `count + 1` times from `begin` to `end` that keep as many of `knots` as they can.
 fn regrid(knots: impl Iterator<Item = f64>, begin: f64, end: f64, count: usize) -> Vec<f64> {
-    let inner = knots.filter(|&t| t > begin + 0.05 && t < end - 0.05);
+    let inner = knots.filter(|&t| t > begin + SHORTEST_PART && t < end - SHORTEST_PART);
     let mut times: Vec<f64> = [begin].into_iter().chain(inner).chain([end]).collect();
     while times.len() > count + 1 {
         let crowded = (1..times.len() - 1)
@@ -171,7 +188,7 @@ fn regrid(knots: impl Iterator<Item = f64>, begin: f64, end: f64, count: usize) 
 /// Points along a leg: its ends, the corners of a detour, and the ends of a cruise.
 fn sketch(scene: &Scene, (from, to): (&Pass, &Pass)) -> Vec<Point> {
     let (top, a) = (scene.agility.speed, scene.agility.acceleration);
-    let detour = scene.detour((from.site, to.site), from.position, to.position);
+    let detour = scene.detour((from.spot, to.spot), from.position, to.position);
     let corners = detour.as_ref().map_or(&[][..], |detour| detour.corners());
     let height =
         |i: usize| from.position.z + (to.position.z - from.position.z) * (i + 1) as f64 / (corners.len() + 1) as f64;
@@ -181,8 +198,8 @@ fn sketch(scene: &Scene, (from, to): (&Pass, &Pass)) -> Vec<Point> {
         let velocity = direction(towards - end.position) * (top * sign);
         let time = (velocity - end.velocity).norm() / a;
         let position = end.position + (end.velocity + velocity) * (sign * time / 2.0);
-        let fits = time > 0.05
-            && time < 0.45 * (to.t - from.t)
+        let fits = time > SHORTEST_PART
+            && time < LONGEST_SPEED_CHANGE * (to.t - from.t)
             && (position - end.position).norm() < (towards - end.position).norm();
         fits.then_some((end.t + sign * time, position, velocity))
     };

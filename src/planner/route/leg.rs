@@ -4,6 +4,19 @@
 use crate::geometry::Vec3;
 use crate::trajectory::Limits;
 
+/// [`first_fit`] lengthens its time by this share for each unit of load above one, within the bounds below.
+const STEP_PER_OVERLOAD: f64 = 0.2;
+const LEAST_STEP_TO_POINT: f64 = 0.02;
+const LEAST_STEP_TO_MOVER: f64 = 0.04;
+const LONGEST_STEP: f64 = 0.25;
+const MOST_TRIES: usize = 48;
+/// The first time tried for a moving point, s.
+const SHORTEST_CHASE: f64 = 0.02;
+/// Stands for the load while a point may not be passed, which makes the search step on briskly.
+const LOAD_WHEN_HIDDEN: f64 = 1.5;
+/// Above this load, the speed limit need not be tested too.
+const HOPELESS_LOAD: f64 = 1.2;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Agility {
     pub speed: f64,
@@ -58,7 +71,7 @@ impl Agility {
     #[inline]
     pub fn time_to_point(&self, delta: Vec3, from: Vec3, to: Vec3, cutoff: f64) -> Option<f64> {
         let least = self.least_time(delta, from, to).max((to - from).norm() / self.acceleration).max(1e-3);
-        first_fit(least, cutoff, 0.02, |time| self.acceleration_load(delta, from, to, time))
+        first_fit(least, cutoff, LEAST_STEP_TO_POINT, |time| self.acceleration_load(delta, from, to, time))
     }
 
     /// The least time from `earliest` to `cutoff` to a point that is at `delta(time)`; `None` there
@@ -71,11 +84,16 @@ impl Agility {
         earliest: f64,
         cutoff: f64,
     ) -> Option<f64> {
-        first_fit(earliest.max((to - from).norm() / self.acceleration).max(0.02), cutoff, 0.04, |time| {
-            let Some(delta) = delta(time) else { return 1.5 };
-            let load = self.acceleration_load(delta, from, to, time);
-            if load > 1.2 { load } else { load.max(self.least_time(delta, from, to) / time) }
-        })
+        first_fit(
+            earliest.max((to - from).norm() / self.acceleration).max(SHORTEST_CHASE),
+            cutoff,
+            LEAST_STEP_TO_MOVER,
+            |time| {
+                let Some(delta) = delta(time) else { return LOAD_WHEN_HIDDEN };
+                let load = self.acceleration_load(delta, from, to, time);
+                if load > HOPELESS_LOAD { load } else { load.max(self.least_time(delta, from, to) / time) }
+            },
+        )
     }
 }
 
@@ -84,7 +102,7 @@ impl Agility {
 #[inline]
 fn first_fit(earliest: f64, cutoff: f64, least_step: f64, load: impl Fn(f64) -> f64) -> Option<f64> {
     let (mut time, mut before) = (earliest, None);
-    for _ in 0..48 {
+    for _ in 0..MOST_TRIES {
         if time >= cutoff && before.is_none() {
             break;
         }
@@ -98,7 +116,7 @@ fn first_fit(earliest: f64, cutoff: f64, least_step: f64, load: impl Fn(f64) -> 
             break;
         }
         before = Some((time, here));
-        time *= 1.0 + (0.2 * (here - 1.0)).clamp(least_step, 0.25);
+        time *= 1.0 + (STEP_PER_OVERLOAD * (here - 1.0)).clamp(least_step, LONGEST_STEP);
     }
     None
 }

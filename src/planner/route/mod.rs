@@ -16,14 +16,14 @@ pub mod tour;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
-use crate::targets::Track;
+use crate::vocabulary::Track;
 pub use scene::Scene;
 
 pub type Random = rand_pcg::Pcg64Mcg;
 
 /// A target as the search sees it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Site {
+pub struct Spot {
     pub id: String,
     pub track: Track,
     /// What a visit at the plan's start would collect.
@@ -38,7 +38,14 @@ pub struct Site {
     pub taken_until: f64,
 }
 
-impl Site {
+impl Spot {
+    /// Puts its times on a clock that reads `dt` more.
+    pub fn delay(&mut self, dt: f64) {
+        for t in self.others.iter_mut().chain([&mut self.taken_until, &mut self.track.epoch]) {
+            *t += dt;
+        }
+    }
+
     /// A fixed point without reward, such as a finish.
     pub fn point(position: Vec3, radius: f64) -> Self {
         Self {
@@ -57,23 +64,23 @@ impl Site {
 /// One stop of a route.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Pass {
-    pub site: usize,
+    pub spot: usize,
     pub t: f64,
     pub position: Vec3,
     pub velocity: Vec3,
-    /// From the site's aim point to `position`.
+    /// From the spot's aim point to `position`.
     offset: Vec3,
-    /// The sites before and after it when its velocity was chosen.
+    /// The spots before and after it when its velocity was chosen.
     fitted_between: Option<[usize; 2]>,
     /// A solved plan makes this pass and all before it, so it is flyable whatever the estimates say.
     pub solved: bool,
 }
 
 impl Pass {
-    pub fn unfitted(site: usize) -> Self {
+    pub fn unfitted(spot: usize) -> Self {
         let zero = Vec3::zeros();
         Self {
-            site,
+            spot,
             t: f64::INFINITY,
             position: zero,
             velocity: zero,
@@ -83,21 +90,21 @@ impl Pass {
         }
     }
 
-    /// The same pass where sites are numbered anew.
-    pub fn renumbered(self, site: usize) -> Self {
-        Self { site, fitted_between: None, ..self }
+    /// The same pass where spots are numbered anew.
+    pub fn renumbered(self, spot: usize) -> Self {
+        Self { spot, fitted_between: None, ..self }
     }
 }
 
 /// Passes for `order` that keep what is known from `known`.
 pub fn passes_for<'k>(order: &[usize], known: impl Iterator<Item = &'k Pass> + Clone) -> Vec<Pass> {
     let mut passes: Vec<Pass> =
-        known.clone().zip(order).take_while(|(pass, site)| pass.site == **site).map(|(pass, _)| *pass).collect();
-    let earlier = |&site: &usize| {
+        known.clone().zip(order).take_while(|(pass, spot)| pass.spot == **spot).map(|(pass, _)| *pass).collect();
+    let earlier = |&spot: &usize| {
         known
             .clone()
-            .find(|pass| pass.site == site)
-            .map_or(Pass::unfitted(site), |pass| Pass { solved: false, ..*pass })
+            .find(|pass| pass.spot == spot)
+            .map_or(Pass::unfitted(spot), |pass| Pass { solved: false, ..*pass })
     };
     passes.extend(order[passes.len()..].iter().map(earlier));
     passes

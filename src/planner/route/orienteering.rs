@@ -1,24 +1,53 @@
 //! Routes for the kinematic orienteering problem: the most reward within a time budget, each target
 //! counted once, for one vehicle or a team. One annealing chain; the caller runs several.
 
+use std::ops::Range;
+
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::edit::{cut_run, reverse_run, some_run, tolerance};
-use super::timing::Timer;
+use super::timing::RouteTimer;
 use super::{Pass, Random, Scene, passes_for};
 
 /// Routes estimated to take up to this share of the budget are kept: VT-MPC may still fit them in.
-const HOPE: f64 = 1.08;
+const KEPT_UP_TO: f64 = 1.08;
 const NEIGHBOURS: usize = 10;
 /// The first and the last temperature, in typical rewards.
 const HOT: f64 = 0.6;
 const COLD: f64 = 0.05;
 /// Estimates run a little above solved times, so the search allows itself this share of the budget.
-const STRETCH: f64 = 1.02;
+const SEARCHED_UP_TO: f64 = 1.02;
 /// What a second costs, and a second past the budget besides, in the reward that a second brings.
 const TIME_PRICE: f64 = 0.3;
 const OVERRUN_PRICE: f64 = 1.5;
+/// The reward that a second brings is taken from the routes once they fill this share of the budget.
+const RATE_KNOWN_FROM: f64 = 0.5;
+/// A spot whose rough time alone is this many budgets is left out.
+const OUT_OF_REACH: f64 = 1.5;
+/// A rough time may be too long by these shares of a leg, and of the change itself.
+const DOUBT_OF_LEG: f64 = 0.15;
+const DOUBT_OF_CHANGE: f64 = 0.1;
+/// Polishing gains no more than this, in typical rewards. Its nudges are these shares of full speed.
+const POLISH_GAIN: f64 = 0.1;
+const NUDGES: Range<f64> = 0.03..0.2;
+/// At the end, this many of the best are polished, in rounds of ever smaller nudges.
+const FINISHED: usize = 12;
+const POLISH_ROUNDS: i32 = 30;
+const NUDGE_DECAY: f64 = 0.92;
+/// Proposing a change costs about as much as timing this many legs.
+const CHANGE_WORK: u64 = 10;
+/// A change removes runs of up to these lengths, and then inserts one of these numbers of spots.
+const SHORT_REMOVAL: usize = 2;
+const LONG_REMOVAL: usize = 6;
+const LONG_REMOVAL_CHANCE: f64 = 0.2;
+const INSERTIONS: [usize; 8] = [0, 1, 1, 1, 2, 2, 3, 5];
+/// An inserted spot is drawn up to this often: by these chances, beside the one before and among neighbours.
+const DRAWS: usize = 8;
+const FOLLOW_CHANCE: f64 = 0.7;
+const NEIGHBOUR_CHANCE: f64 = 0.8;
+/// Factors on the length that an insertion adds, so that the best place is not always taken.
+const INSERTION_NOISE: Range<f64> = 1.0..1.5;
 
 /// A route for each vehicle.
 #[derive(Debug, Clone)]
@@ -34,22 +63,22 @@ impl Candidate {
     }
 }
 
-/// The problem, shared by all chains. The scenes, one a vehicle, number their sites alike.
+/// The problem, shared by all chains. The scenes, one a vehicle, number their spots alike.
 pub struct Orienteering<'s, 'a> {
     scenes: &'s [Scene<'a>],
     budget: f64,
-    /// The sites that some vehicle can visit within the budget.
-    sites: Vec<usize>,
-    /// For each site, the nearest of `sites`.
+    /// The spots that some vehicle can visit within the budget.
+    spots: Vec<usize>,
+    /// For each spot, the nearest of `spots`.
     neighbours: Vec<Vec<usize>>,
 }
 
 struct Chain<'p, 's, 'a> {
     problem: &'p Orienteering<'s, 'a>,
-    timers: Vec<Timer<'s, 'a>>,
+    timers: Vec<RouteTimer<'s, 'a>>,
     random: Random,
     current: Candidate,
-    /// The current routes' sites without the finish, and their rough times.
+    /// The current routes' spots without the finish, and their rough times.
     orders: Vec<Vec<usize>>,
     rough: Vec<f64>,
     /// The quickest found for each reward, in rising reward and time.
@@ -60,16 +89,16 @@ struct Chain<'p, 's, 'a> {
 impl<'s, 'a> Orienteering<'s, 'a> {
     pub fn new(scenes: &'s [Scene<'a>], budget: f64) -> Self {
         let first = &scenes[0];
-        let in_reach = |site: usize| {
-            scenes.iter().any(|scene| scene.is_reachable(site) && rough_time(scene, &[site]) < 1.5 * budget)
+        let in_reach = |spot: usize| {
+            scenes.iter().any(|scene| scene.is_reachable(spot) && rough_time(scene, &[spot]) < OUT_OF_REACH * budget)
         };
-        let sites: Vec<usize> =
-            (0..first.sites.len()).filter(|&site| first.sites[site].value > 0.0 && in_reach(site)).collect();
-        let nearest = |site: usize| {
-            let from = first.anchor(site, budget / 2.0);
-            let mut others: Vec<_> = sites
+        let spots: Vec<usize> =
+            (0..first.spots.len()).filter(|&spot| first.spots[spot].value > 0.0 && in_reach(spot)).collect();
+        let nearest = |spot: usize| {
+            let from = first.anchor(spot, budget / 2.0);
+            let mut others: Vec<_> = spots
                 .iter()
-                .filter(|&&other| other != site)
+                .filter(|&&other| other != spot)
                 .map(|&other| ((first.anchor(other, budget / 2.0) - from).norm(), other))
                 .collect();
             let count = NEIGHBOURS.min(others.len());
@@ -78,11 +107,11 @@ impl<'s, 'a> Orienteering<'s, 'a> {
             }
             others[..count].iter().map(|(_, other)| *other).collect()
         };
-        Self { scenes, budget, neighbours: (0..first.sites.len()).map(nearest).collect(), sites }
+        Self { scenes, budget, neighbours: (0..first.spots.len()).map(nearest).collect(), spots }
     }
 
-    pub fn site_count(&self) -> usize {
-        self.sites.len()
+    pub fn spot_count(&self) -> usize {
+        self.spots.len()
     }
 
     /// The routes that visit nothing, if the finish can be reached at all.
@@ -90,7 +119,7 @@ impl<'s, 'a> Orienteering<'s, 'a> {
         let mut candidate = Candidate { reward: 0.0, routes: Vec::new(), times: Vec::new() };
         for scene in self.scenes {
             let mut route: Vec<Pass> = scene.finish.map(Pass::unfitted).into_iter().collect();
-            candidate.times.push(Timer::new(scene, 0).time(&mut route, &[], None)?);
+            candidate.times.push(RouteTimer::new(scene, 0).time(&mut route, &[], None)?);
             candidate.routes.push(route);
         }
         Some(candidate)
@@ -101,7 +130,7 @@ impl<'s, 'a> Orienteering<'s, 'a> {
     pub fn anneal(&self, from: &Candidate, work: u64, seed: u64, progress: &(dyn Fn() + Sync)) -> Vec<Candidate> {
         let mut chain = Chain {
             problem: self,
-            timers: self.scenes.iter().map(|scene| Timer::new(scene, seed)).collect(),
+            timers: self.scenes.iter().map(|scene| RouteTimer::new(scene, seed)).collect(),
             random: rand::SeedableRng::seed_from_u64(!seed),
             current: from.clone(),
             orders: vec![Vec::new(); self.scenes.len()],
@@ -110,18 +139,20 @@ impl<'s, 'a> Orienteering<'s, 'a> {
             rough_work: 0,
         };
         let typical =
-            self.sites.iter().map(|&site| self.scenes[0].sites[site].value).sum::<f64>() / self.sites.len() as f64;
+            self.spots.iter().map(|&spot| self.scenes[0].spots[spot].value).sum::<f64>() / self.spots.len() as f64;
         let (hot, cold) = (HOT * typical, COLD * typical);
         for part in 0..100u32 {
             let temperature = hot * (cold / hot).powf(f64::from(part) / 99.0);
-            while !self.sites.is_empty() && chain.work() < work / 100 * (u64::from(part) + 1) {
+            while !self.spots.is_empty() && chain.work() < work / 100 * (u64::from(part) + 1) {
                 chain.try_change(temperature, typical);
             }
             progress();
         }
         let (mut front, timers) = (chain.front, &mut chain.timers);
-        for candidate in front.iter_mut().rev().take(12) {
-            (0..30).for_each(|round| polish(candidate, timers, 0.2 * 0.92f64.powi(round)));
+        for candidate in front.iter_mut().rev().take(FINISHED) {
+            for round in 0..POLISH_ROUNDS {
+                polish(candidate, timers, NUDGES.end * NUDGE_DECAY.powi(round));
+            }
         }
         front
     }
@@ -135,7 +166,7 @@ fn rough_time(scene: &Scene, order: &[usize]) -> f64 {
     scene.rough_end(&scene.start, &with_finish(scene, order))
 }
 
-fn polish(candidate: &mut Candidate, timers: &mut [Timer], nudge: f64) {
+fn polish(candidate: &mut Candidate, timers: &mut [RouteTimer], nudge: f64) {
     for ((route, time), timer) in candidate.routes.iter_mut().zip(&mut candidate.times).zip(timers) {
         let mut tried = route.clone();
         if let Some(quicker) = timer.time(&mut tried, &[], Some(nudge)).filter(|new| new < time) {
@@ -150,7 +181,7 @@ impl Chain<'_, '_, '_> {
     }
 
     fn score(&self, reward: f64, times: &[f64], rate: f64) -> f64 {
-        let limit = self.problem.budget * STRETCH;
+        let limit = self.problem.budget * SEARCHED_UP_TO;
         reward
             - rate * times.iter().map(|time| TIME_PRICE * time + OVERRUN_PRICE * (time - limit).max(0.0)).sum::<f64>()
     }
@@ -158,15 +189,15 @@ impl Chain<'_, '_, '_> {
     fn try_change(&mut self, temperature: f64, typical: f64) {
         let scenes = self.problem.scenes;
         let mut orders = self.orders.clone();
-        self.rough_work += 10 + orders.iter().map(|order| order.len() as u64).sum::<u64>();
+        self.rough_work += CHANGE_WORK + orders.iter().map(|order| order.len() as u64).sum::<u64>();
         self.change(&mut orders);
         if orders == self.orders {
             return;
         }
         let flown = self.current.times.iter().sum::<f64>();
-        let rate = if flown > 0.5 * self.problem.budget { self.current.reward / flown } else { 0.0 }
+        let rate = if flown > RATE_KNOWN_FROM * self.problem.budget { self.current.reward / flown } else { 0.0 }
             .max(typical / self.problem.budget / scenes.len() as f64);
-        let reward = orders.iter().flatten().map(|&site| scenes[0].sites[site].value).sum();
+        let reward = orders.iter().flatten().map(|&spot| scenes[0].spots[spot].value).sum();
         let least =
             self.score(self.current.reward, &self.current.times, rate) - tolerance(temperature, &mut self.random);
         let changed: Vec<usize> = (0..orders.len()).filter(|&v| orders[v] != self.orders[v]).collect();
@@ -175,7 +206,7 @@ impl Chain<'_, '_, '_> {
             rough[v] = rough_time(&scenes[v], &orders[v]);
             // The benefit of the doubt: a share of a leg, and of the change itself.
             let (change, leg) = (rough[v] - self.rough[v], times[v] / (self.orders[v].len() + 1) as f64);
-            times[v] += change - 0.15 * leg - 0.1 * change.abs();
+            times[v] += change - DOUBT_OF_LEG * leg - DOUBT_OF_CHANGE * change.abs();
         }
         if !rough.iter().all(|time| time.is_finite()) || self.score(reward, &times, rate) < least {
             return;
@@ -189,12 +220,14 @@ impl Chain<'_, '_, '_> {
             routes.push(route);
         }
         // Polishing gains only a little.
-        if self.score(reward, &times, rate) < least - 0.1 * typical {
+        if self.score(reward, &times, rate) < least - POLISH_GAIN * typical {
             return;
         }
         let mut candidate = Candidate { reward, routes: self.current.routes.clone(), times };
-        changed.iter().zip(routes).for_each(|(&v, route)| candidate.routes[v] = route);
-        polish(&mut candidate, &mut self.timers, self.random.random_range(0.03..0.2));
+        for (&v, route) in changed.iter().zip(routes) {
+            candidate.routes[v] = route;
+        }
+        polish(&mut candidate, &mut self.timers, self.random.random_range(NUDGES));
         self.remember(&candidate);
         if self.score(reward, &candidate.times, rate) >= least {
             (self.current, self.orders, self.rough) = (candidate, orders, rough);
@@ -203,7 +236,7 @@ impl Chain<'_, '_, '_> {
 
     fn remember(&mut self, candidate: &Candidate) {
         let (reward, time) = (candidate.reward, candidate.longest());
-        if time > HOPE * self.problem.budget
+        if time > KEPT_UP_TO * self.problem.budget
             || self.front.iter().any(|other| other.reward >= reward && other.longest() <= time)
         {
             return;
@@ -230,12 +263,12 @@ impl Chain<'_, '_, '_> {
             }
             _ => {
                 for _ in 0..random.random_range(0..3) {
-                    let longest = if random.random_bool(0.2) { 6 } else { 2 };
+                    let longest = if random.random_bool(LONG_REMOVAL_CHANCE) { LONG_REMOVAL } else { SHORT_REMOVAL };
                     let run = some_run(orders[v].len(), longest, random);
                     orders[v].drain(run);
                 }
                 let mut last = None;
-                for _ in 0..[0, 1, 1, 1, 2, 2, 3, 5][self.random.random_range(0..8)] {
+                for _ in 0..INSERTIONS[self.random.random_range(0..INSERTIONS.len())] {
                     last = self.unvisited(orders, last);
                     self.insert(orders, last.as_slice());
                 }
@@ -243,15 +276,17 @@ impl Chain<'_, '_, '_> {
         }
     }
 
-    /// An unvisited site: mostly a neighbour of `near` or of a visited one, sometimes any.
+    /// An unvisited spot: mostly a neighbour of `near` or of a visited one, sometimes any.
     fn unvisited(&mut self, orders: &[Vec<usize>], near: Option<usize>) -> Option<usize> {
         let (problem, random) = (self.problem, &mut self.random);
-        (0..8).find_map(|_| {
-            let near =
-                near.filter(|_| random.random_bool(0.7)).or_else(|| orders.choose(random)?.choose(random).copied());
-            let pool =
-                near.filter(|_| random.random_bool(0.8)).map_or(&problem.sites, |site| &problem.neighbours[site]);
-            pool.choose(random).copied().filter(|site| !orders.iter().any(|order| order.contains(site)))
+        (0..DRAWS).find_map(|_| {
+            let near = near
+                .filter(|_| random.random_bool(FOLLOW_CHANCE))
+                .or_else(|| orders.choose(random)?.choose(random).copied());
+            let pool = near
+                .filter(|_| random.random_bool(NEIGHBOUR_CHANCE))
+                .map_or(&problem.spots, |spot| &problem.neighbours[spot]);
+            pool.choose(random).copied().filter(|spot| !orders.iter().any(|order| order.contains(spot)))
         })
     }
 
@@ -263,12 +298,12 @@ impl Chain<'_, '_, '_> {
             let mut before = scene.start.position;
             for at in 0..=order.len() {
                 let t = self.current.times[v] * (at as f64 + 0.5) / (order.len() + 1) as f64;
-                let after = order.get(at).copied().or(scene.finish).map(|site| scene.anchor(site, t));
+                let after = order.get(at).copied().or(scene.finish).map(|spot| scene.anchor(spot, t));
                 let (entry, exit) = (
                     (scene.anchor(first, t) - before).norm(),
                     after.map_or(0.0, |after| (after - scene.anchor(last, t)).norm()),
                 );
-                let added = (entry + exit) * self.random.random_range(1.0..1.5)
+                let added = (entry + exit) * self.random.random_range(INSERTION_NOISE)
                     - after.map_or(0.0, |after| (after - before).norm());
                 if added < best.0 {
                     best = (added, v, at);

@@ -3,6 +3,9 @@
 use super::scene::Way;
 use super::{Pass, Scene};
 
+/// Cutting its corners leaves a leg at least this share of its length.
+const SHORTEST_CUT_LEG: f64 = 0.1;
+
 impl Scene<'_> {
     /// The speed that a corner allows, and the sine of half its turn.
     #[inline]
@@ -12,32 +15,32 @@ impl Scene<'_> {
         (fits.min(self.agility.speed), half_turn)
     }
 
-    /// Calls `passed(site, t)` for each site of `order`, flown from `from`, for as long as it returns
-    /// true. Returns the last time, which is infinite if a site cannot be reached.
+    /// Calls `passed(spot, t)` for each spot of `order`, flown from `from`, for as long as it returns
+    /// true. Returns the last time, which is infinite if a spot cannot be reached.
     #[inline]
     pub(super) fn roughly_fly(&self, from: &Pass, order: &[usize], mut passed: impl FnMut(usize, f64) -> bool) -> f64 {
         let Some(&first) = order.first() else { return from.t };
         let (top, a, mut t) = (self.agility.speed, self.agility.acceleration, from.t);
-        let (mut point, mut way) = self.intercept((from.site, first), from.position, t);
+        let (mut point, mut way) = self.intercept((from.spot, first), from.position, t);
         let mut speed = from.velocity.dot(&way.leave);
         // Speed across the first leg has to be shed, at the cost of acceleration along it.
         t += (from.velocity.norm_squared() - speed * speed) / (2.0 * a * top);
         let mut cut_before = 0.0;
-        for (i, &site) in order.iter().enumerate() {
+        for (i, &spot) in order.iter().enumerate() {
             if way.length.is_infinite() {
                 return f64::INFINITY;
             }
-            let next = order.get(i + 1).map(|&next| self.intercept((site, next), point, t + way.length / top));
+            let next = order.get(i + 1).map(|&next| self.intercept((spot, next), point, t + way.length / top));
             let (wanted, cut) = next.map_or((self.end_speed.min(top), 1.0), |(_, onward)| {
                 let (speed, half_turn) = self.corner(&way, &onward);
                 (speed * (1.0 - half_turn * half_turn), half_turn)
             });
-            let cut = cut * self.leeway(site);
-            let length = (way.length - cut_before - cut).max(0.1 * way.length);
+            let cut = cut * self.leeway(spot);
+            let length = (way.length - cut_before - cut).max(SHORTEST_CUT_LEG * way.length);
             let arrival = wanted.min((speed * speed + 2.0 * a * length).sqrt());
             let entry = speed.min((arrival * arrival + 2.0 * a * length).sqrt());
             t += self.agility.line_time(length, entry, arrival) + (speed - entry) / a;
-            if !passed(site, t) {
+            if !passed(spot, t) {
                 break;
             }
             (speed, cut_before) = (arrival, cut);

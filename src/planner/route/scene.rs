@@ -1,28 +1,42 @@
-//! The geometry that one vehicle's search works in: where to aim for each site, and the ways between.
+//! The geometry that one vehicle's search works in: where to aim for each spot, and the ways between.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use super::leg::Agility;
-use super::{Pass, Site};
+use super::{Pass, Spot};
 use crate::airspace::{Detour, Roadmap};
 use crate::geometry::{Vec2, Vec3, at_height, direction};
-use crate::mission::SensorKind;
+use crate::mission::{Sensor, SensorKind};
 use crate::planner::vtmpc::Setting;
 use crate::trajectory::State;
 
+/// A spot's radius is cramped if a vehicle must stay further off than this share of it. It is then
+/// widened, half way from there to this share of the sensor's.
+const CRAMPED: f64 = 0.8;
+const WIDEST_RADIUS: f64 = 0.97;
+/// A target circles too quickly to follow if a lap takes less than this many times `v_max / a_max`.
+const QUICK_LAP: f64 = 5.0;
+/// A chase is estimated at this share of full speed, in at most this many Newton steps. Each takes
+/// the gap to close at no less than the last share of that speed, which bounds the step.
+const CHASE_SPEED: f64 = 0.95;
+const CHASE_STEPS: usize = 8;
+const LEAST_CLOSING: f64 = 0.25;
+/// A solver or a new prediction may move a pass by this share of the sensor's radius.
+const SEEN_BEYOND: f64 = 0.5;
+
 pub struct Scene<'a> {
     pub setting: &'a Setting,
-    pub sites: Vec<Site>,
-    /// The vehicle, as a pass of the site number that follows all real ones.
+    pub spots: Vec<Spot>,
+    /// The vehicle, as a pass of the spot number that follows all real ones.
     pub start: Pass,
-    /// The site at which every route ends.
+    /// The spot at which every route ends.
     pub finish: Option<usize>,
     /// The greatest speed at a route's end.
     pub end_speed: f64,
     pub(super) agility: Agility,
     aims: Vec<Aim>,
-    /// For each site a centre and radius within which it is clear of all sides, which spares testing them.
+    /// For each spot a centre and radius within which it is clear of all sides, which spares testing them.
     open_air: Vec<(Vec2, f64)>,
     roadmap: &'a Roadmap,
     detours: Mutex<HashMap<(usize, usize), Arc<Detour>>>,
@@ -52,15 +66,15 @@ pub struct Way {
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(setting: &'a Setting, roadmap: &'a Roadmap, t: f64, state: &State, sites: Vec<Site>) -> Self {
+    pub fn new(setting: &'a Setting, roadmap: &'a Roadmap, t: f64, state: &State, spots: Vec<Spot>) -> Self {
         let start =
-            Pass { t, position: state.position, velocity: state.velocity, solved: true, ..Pass::unfitted(sites.len()) };
+            Pass { t, position: state.position, velocity: state.velocity, solved: true, ..Pass::unfitted(spots.len()) };
         let agility = Agility::new(&setting.limits);
-        let centres = sites.iter().map(|site| site.track.position_at(t).xy());
+        let centres = spots.iter().map(|spot| spot.track.position_at(t).xy());
         let open_air = centres.map(|centre| (centre, roadmap.rules.room_at(centre))).collect();
         let mut scene = Self {
             setting,
-            sites,
+            spots,
             start,
             finish: None,
             end_speed: f64::INFINITY,
@@ -70,40 +84,42 @@ impl<'a> Scene<'a> {
             roadmap,
             detours: Mutex::default(),
         };
-        scene.aims = (0..scene.sites.len()).map(|site| scene.choose_aim(site)).collect();
+        scene.aims = (0..scene.spots.len()).map(|spot| scene.choose_aim(spot)).collect();
         scene
     }
 
     /// Makes every route end within `radius` of `point`.
     pub fn finishing_at(mut self, point: Vec3, radius: f64) -> Self {
-        self.finish = Some(self.sites.len());
-        self.sites.push(Site::point(point, radius));
+        self.finish = Some(self.spots.len());
+        self.spots.push(Spot::point(point, radius));
         self.aims.push(Aim::Fixed { point, leeway: radius });
-        self.start.site = self.sites.len();
+        self.start.spot = self.spots.len();
         self
     }
 
-    /// Also widens the site's radius where the airspace or a standoff leaves no room inside it.
+    /// Also widens the spot's radius where the airspace or a standoff leaves no room inside it.
     fn choose_aim(&mut self, index: usize) -> Aim {
         let (setting, rules) = (self.setting, &self.roadmap.rules);
-        let (sensor, centre) = (&setting.sensor, self.sites[index].track.path.position);
+        let (sensor, centre) = (&setting.sensor, self.spots[index].track.path.position);
         let circling = self.flyable_height(centre);
-        let site = &mut self.sites[index];
+        let spot = &mut self.spots[index];
         let mut make_room = |least: f64| {
-            site.radius = site.radius.max((least + 0.97 * sensor.radius) / 2.0 * f64::from(least > 0.8 * site.radius))
+            if least > CRAMPED * spot.radius {
+                spot.radius = spot.radius.max(least.midpoint(WIDEST_RADIUS * sensor.radius));
+            }
         };
         let standoff =
-            if site.standoff > 0.0 && sensor.kind == SensorKind::Sphere { site.standoff + rules.margin } else { 0.0 };
-        if standoff >= 0.95 * sensor.radius {
+            if spot.standoff > 0.0 && sensor.kind == SensorKind::Sphere { spot.standoff + rules.margin } else { 0.0 };
+        if standoff >= Sensor::USABLE * sensor.radius {
             return Aim::Unreachable;
         }
         make_room(standoff);
-        if !site.track.path.is_static() {
-            let quick = site
+        if !spot.track.path.is_static() {
+            let quick = spot
                 .track
                 .path
                 .period()
-                .is_some_and(|period| period < 5.0 * self.agility.speed / self.agility.acceleration);
+                .is_some_and(|period| period < QUICK_LAP * self.agility.speed / self.agility.acceleration);
             return if quick { Aim::Circling(circling) } else { Aim::Drifting };
         }
         let Some(point) = rules.vantage(centre, sensor, setting.altitude, self.start.position.z) else {
@@ -113,7 +129,7 @@ impl<'a> Scene<'a> {
         make_room(shift.norm());
         Aim::Fixed {
             point,
-            leeway: ((site.radius.powi(2) - shift.z.powi(2)).max(0.0).sqrt() - shift.xy().norm()).max(0.0),
+            leeway: ((spot.radius.powi(2) - shift.z.powi(2)).max(0.0).sqrt() - shift.xy().norm()).max(0.0),
         }
     }
 
@@ -123,29 +139,29 @@ impl<'a> Scene<'a> {
         at_height(target.xy(), self.setting.altitude.unwrap_or_else(|| self.roadmap.rules.allowed_height(wanted)))
     }
 
-    pub fn is_reachable(&self, site: usize) -> bool {
-        !matches!(self.aims[site], Aim::Unreachable)
+    pub fn is_reachable(&self, spot: usize) -> bool {
+        !matches!(self.aims[spot], Aim::Unreachable)
     }
 
-    pub(super) fn moves(&self, site: usize) -> bool {
-        !matches!(self.aims[site], Aim::Fixed { .. })
+    pub(super) fn moves(&self, spot: usize) -> bool {
+        !matches!(self.aims[spot], Aim::Fixed { .. })
     }
 
-    pub(super) fn drifts(&self, site: usize) -> bool {
-        matches!(self.aims[site], Aim::Drifting | Aim::Unreachable)
+    pub(super) fn drifts(&self, spot: usize) -> bool {
+        matches!(self.aims[spot], Aim::Drifting | Aim::Unreachable)
     }
 
-    /// The point to pass at time `t`, if the site can be seen from inside the airspace then.
+    /// The point to pass at time `t`, if the spot can be seen from inside the airspace then.
     #[inline]
-    pub(super) fn aim(&self, site: usize, t: f64) -> Option<Vec3> {
-        match self.aims[site] {
+    pub(super) fn aim(&self, spot: usize, t: f64) -> Option<Vec3> {
+        match self.aims[spot] {
             Aim::Fixed { point, .. } => Some(point),
             Aim::Unreachable => None,
             Aim::Circling(_) | Aim::Drifting => {
-                let (Site { track, radius, .. }, rules) = (&self.sites[site], &self.roadmap.rules);
+                let (Spot { track, radius, .. }, rules) = (&self.spots[spot], &self.roadmap.rules);
                 let target = track.position_at(t);
                 let level = self.flyable_height(target);
-                let (centre, room) = self.open_air[site];
+                let (centre, room) = self.open_air[spot];
                 let point = if level.xy().metric_distance(&centre) < room {
                     level
                 } else {
@@ -156,34 +172,34 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// About where the site is at time `t`, leaving out quick circling.
+    /// About where the spot is at time `t`, leaving out quick circling.
     #[inline]
-    pub(super) fn anchor(&self, site: usize, t: f64) -> Vec3 {
-        match self.aims[site] {
+    pub(super) fn anchor(&self, spot: usize, t: f64) -> Vec3 {
+        match self.aims[spot] {
             Aim::Fixed { point, .. } | Aim::Circling(point) => point,
-            Aim::Drifting | Aim::Unreachable => self.flyable_height(self.sites[site].track.position_at(t)),
+            Aim::Drifting | Aim::Unreachable => self.flyable_height(self.spots[spot].track.position_at(t)),
         }
     }
 
     /// How far from the aim point a pass may lie.
     #[inline]
-    pub(super) fn leeway(&self, site: usize) -> f64 {
-        if let Aim::Fixed { leeway, .. } = self.aims[site] { leeway } else { self.sites[site].radius }
+    pub(super) fn leeway(&self, spot: usize) -> f64 {
+        if let Aim::Fixed { leeway, .. } = self.aims[spot] { leeway } else { self.spots[spot].radius }
     }
 
-    /// Detours are remembered by their sites, so one to a moving site is that of the first asking.
-    pub(super) fn detour(&self, sites: (usize, usize), from: Vec3, to: Vec3) -> Option<Arc<Detour>> {
+    /// Detours are remembered by their spots, so one to a moving spot is that of the first asking.
+    pub(super) fn detour(&self, spots: (usize, usize), from: Vec3, to: Vec3) -> Option<Arc<Detour>> {
         if self.roadmap.rules.shapes.is_empty() {
             return None;
         }
         let mut known = self.detours.lock().ok()?;
-        let detour = known.entry(sites).or_insert_with(|| Arc::new(self.roadmap.detour(from.xy(), to.xy())));
+        let detour = known.entry(spots).or_insert_with(|| Arc::new(self.roadmap.detour(from.xy(), to.xy())));
         (**detour != Detour::Direct).then(|| detour.clone())
     }
 
     #[inline]
-    pub(super) fn way(&self, sites: (usize, usize), from: Vec3, to: Vec3) -> Way {
-        let Some(detour) = self.detour(sites, from, to) else {
+    pub(super) fn way(&self, spots: (usize, usize), from: Vec3, to: Vec3) -> Way {
+        let Some(detour) = self.detour(spots, from, to) else {
             let length = (to - from).norm();
             let along = (to - from) / length.max(1e-9);
             return Way { length, leave: along, arrive: along, direct: true };
@@ -197,24 +213,24 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// Where a site can first be met from `from` at time `t`, and the way there; of infinite length
+    /// Where a spot can first be met from `from` at time `t`, and the way there; of infinite length
     /// if it cannot be caught, or is then outside the airspace.
     #[inline]
-    pub(super) fn intercept(&self, sites: (usize, usize), from: Vec3, t: f64) -> (Vec3, Way) {
-        let site = sites.1;
-        if !self.drifts(site) {
-            let point = self.anchor(site, t);
-            return (point, self.way(sites, from, point));
+    pub(super) fn intercept(&self, spots: (usize, usize), from: Vec3, t: f64) -> (Vec3, Way) {
+        let spot = spots.1;
+        if !self.drifts(spot) {
+            let point = self.anchor(spot, t);
+            return (point, self.way(spots, from, point));
         }
-        let (speed, mut time) = (0.95 * self.agility.speed, 0.0);
-        for _ in 0..8 {
-            let target = self.sites[site].track.at(t + time);
+        let (speed, mut time) = (CHASE_SPEED * self.agility.speed, 0.0);
+        for _ in 0..CHASE_STEPS {
+            let target = self.spots[spot].track.at(t + time);
             let offset = self.flyable_height(target.position) - from;
             let (short_by, closing) = (offset.norm() - speed * time, speed - direction(offset).dot(&target.velocity));
-            if short_by > self.sites[site].radius {
-                time += short_by / closing.max(0.25 * speed);
-            } else if let Some(point) = self.aim(site, t + time) {
-                return (point, self.way(sites, from, point));
+            if short_by > self.spots[spot].radius {
+                time += short_by / closing.max(LEAST_CLOSING * speed);
+            } else if let Some(point) = self.aim(spot, t + time) {
+                return (point, self.way(spots, from, point));
             } else {
                 break;
             }
@@ -224,8 +240,8 @@ impl<'a> Scene<'a> {
 
     /// Records that a solved plan makes `pass` in this state.
     pub fn mark_solved(&self, pass: &mut Pass, t: f64, state: &State) {
-        let in_range = self.sees(pass.site, t, state.position);
-        let offset = state.position - self.aim(pass.site, t).unwrap_or(state.position);
+        let in_range = self.sees(pass.spot, t, state.position);
+        let offset = state.position - self.aim(pass.spot, t).unwrap_or(state.position);
         *pass = if in_range {
             Pass { t, position: state.position, velocity: state.velocity, offset, solved: true, ..*pass }
         } else {
@@ -233,11 +249,11 @@ impl<'a> Scene<'a> {
         };
     }
 
-    /// Whether a pass here is within the site's radius, give or take what a solver or a new
+    /// Whether a pass here is within the spot's radius, give or take what a solver or a new
     /// prediction adds.
-    pub fn sees(&self, site: usize, t: f64, position: Vec3) -> bool {
-        let Site { track, radius, .. } = &self.sites[site];
+    pub fn sees(&self, spot: usize, t: f64, position: Vec3) -> bool {
+        let Spot { track, radius, .. } = &self.spots[spot];
         self.setting.sensor.relevant(position - track.position_at(t)).norm()
-            <= radius + 0.5 * self.setting.sensor.radius
+            <= radius + SEEN_BEYOND * self.setting.sensor.radius
     }
 }

@@ -1,4 +1,4 @@
-//! Times a route by dynamic programming over a few pass velocities at each site.
+//! Times a route by dynamic programming over a few pass velocities at each spot.
 //!
 //! A pass whose neighbours changed tries a fan of velocities shaped by its corner. The others keep
 //! theirs or try small changes, so repeated timing converges on velocities that no grid holds.
@@ -15,7 +15,28 @@ use crate::mission::SensorKind;
 const TURNS: [f64; 3] = [0.25, 0.5, 0.75];
 /// Speeds as shares of what the corner allows.
 const SPEEDS: [f64; 4] = [0.4, 0.7, 0.95, 1.25];
+/// A speed above this share of the limit is tried at the limit.
+const NEARLY_FULL: f64 = 0.9;
+/// The sine of half a turn: below the first there is one direction to try, and from the second on a
+/// pass cuts the corner by all its leeway.
+const STRAIGHT: f64 = 0.05;
+const FULL_CUT_TURN: f64 = 0.25;
+/// A standoff is passed on the inside of a turn this sharp, and else on the right.
+const LEAST_INWARD: f64 = 0.1;
+/// However short the leg, a pass may lie this many standoffs from its target.
+const STANDOFF_ROOM: f64 = 4.0;
+/// The small changes that a pass tries, and their size beside one that changed, as a share of the limit.
 const NUDGES: usize = 4;
+const NUDGE_BESIDE_CHANGE: f64 = 0.2;
+/// The last pass is chosen for this many legs after it.
+const LEGS_BEYOND: usize = 2;
+/// Timing a leg to a moving target costs about as much as this many to fixed ones.
+const MOVER_WORK: u64 = 5;
+/// A drifting target is met between these multiples of the time at full speed, the later with time
+/// added for this many changes between rest and full speed.
+const EARLIEST_MEETING: f64 = 0.6;
+const LATEST_MEETING: f64 = 2.0;
+const SPEED_CHANGES: f64 = 6.0;
 
 /// The earliest way found to make a pass, and the label before it.
 #[derive(Clone, Copy)]
@@ -24,7 +45,7 @@ struct Label {
     parent: usize,
 }
 
-pub struct Timer<'s, 'a> {
+pub struct RouteTimer<'s, 'a> {
     pub scene: &'s Scene<'a>,
     pub random: Random,
     /// Legs timed so far, a moving target counting for several: a measure of time that a seed repeats.
@@ -34,19 +55,19 @@ pub struct Timer<'s, 'a> {
     options: Vec<(Vec3, Vec3)>,
 }
 
-impl<'s, 'a> Timer<'s, 'a> {
+impl<'s, 'a> RouteTimer<'s, 'a> {
     pub fn new(scene: &'s Scene<'a>, seed: u64) -> Self {
         Self { scene, work: 0, random: rand::SeedableRng::seed_from_u64(seed), labels: Vec::new(), options: Vec::new() }
     }
 
     /// Sets the time, position and velocity of each pass, and returns when the route ends, braking
-    /// included; `None` if it cannot be flown. `beyond` are the sites that follow it. With `nudge`,
+    /// included; `None` if it cannot be flown. `beyond` are the spots that follow it. With `nudge`,
     /// settled velocities also try changes of that share of the speed limit.
     pub fn time(&mut self, route: &mut [Pass], beyond: &[usize], nudge: Option<f64>) -> Option<f64> {
-        let (scene, sites) = (self.scene, route.iter().map(|pass| pass.site).collect::<Vec<_>>());
+        let (scene, spots) = (self.scene, route.iter().map(|pass| pass.spot).collect::<Vec<_>>());
         let neighbours = |i: usize| {
-            let before = i.checked_sub(1).map_or(scene.start.site, |i| sites[i]);
-            [before, sites.get(i + 1).or(beyond.first()).copied().unwrap_or(usize::MAX)]
+            let before = i.checked_sub(1).map_or(scene.start.spot, |i| spots[i]);
+            [before, spots.get(i + 1).or(beyond.first()).copied().unwrap_or(usize::MAX)]
         };
         for (i, pass) in route.iter_mut().enumerate() {
             let [before, after] = neighbours(i);
@@ -62,7 +83,7 @@ impl<'s, 'a> Timer<'s, 'a> {
             let earliest = self.labels[layer.start].pass;
             let [before, after] = neighbours(i);
             let from = if i == 0 || scene.moves(before) { earliest.position } else { scene.anchor(before, 0.0) };
-            let (point, way) = scene.intercept((before, pass.site), from, earliest.t);
+            let (point, way) = scene.intercept((before, pass.spot), from, earliest.t);
             if way.length.is_infinite() {
                 return None;
             }
@@ -72,12 +93,12 @@ impl<'s, 'a> Timer<'s, 'a> {
             }
             if changed(i) {
                 let onward = (after != usize::MAX).then(|| {
-                    scene.intercept((pass.site, after), point, earliest.t + way.length / scene.agility.speed).1
+                    scene.intercept((pass.spot, after), point, earliest.t + way.length / scene.agility.speed).1
                 });
-                self.add_fan(pass.site, &way, &onward.filter(|way| way.length.is_finite()).unwrap_or(way));
+                self.add_fan(pass.spot, &way, &onward.filter(|way| way.length.is_finite()).unwrap_or(way));
             }
             let beside_change = changed(i + 1) || (i > 0 && changed(i - 1));
-            if let Some(size) = nudge.or(beside_change.then_some(0.2)).filter(|_| pass.t.is_finite()) {
+            if let Some(size) = nudge.or(beside_change.then_some(NUDGE_BESIDE_CHANGE)).filter(|_| pass.t.is_finite()) {
                 self.add_nudges(pass, size);
             }
             let next = self.labels.len();
@@ -87,7 +108,7 @@ impl<'s, 'a> Timer<'s, 'a> {
                 return None;
             }
         }
-        let onward = &beyond[..beyond.len().min(2)];
+        let onward = &beyond[..beyond.len().min(LEGS_BEYOND)];
         let braking = |pass: &Pass| (pass.velocity.norm() - scene.end_speed).max(0.0) / scene.agility.acceleration;
         let outlook = |label: &Label| scene.rough_end(&label.pass, onward) + braking(&label.pass);
         let (mut index, _) = layer.map(|i| (i, outlook(&self.labels[i]))).min_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -98,24 +119,28 @@ impl<'s, 'a> Timer<'s, 'a> {
         Some(end)
     }
 
-    fn add_fan(&mut self, site: usize, way: &Way, onward: &Way) {
+    fn add_fan(&mut self, spot: usize, way: &Way, onward: &Way) {
         let (scene, (speed, half_turn)) = (self.scene, self.scene.corner(way, onward));
-        let ends_here = Some(site) == scene.finish;
-        let mut inward =
-            if ends_here { -way.arrive } else { direction(onward.leave - way.arrive) * (4.0 * half_turn).min(1.0) };
-        if scene.sites[site].standoff > 0.0 {
-            inward = inward.try_normalize(0.1).unwrap_or_else(|| direction(way.arrive.cross(&Vec3::z())));
+        let ends_here = Some(spot) == scene.finish;
+        let mut inward = if ends_here {
+            -way.arrive
+        } else {
+            direction(onward.leave - way.arrive) * (half_turn / FULL_CUT_TURN).min(1.0)
+        };
+        if scene.spots[spot].standoff > 0.0 {
+            inward = inward.try_normalize(LEAST_INWARD).unwrap_or_else(|| direction(way.arrive.cross(&Vec3::z())));
         }
-        let offset = self.flyable(inward) * scene.leeway(site).min(way.length.max(scene.sites[site].standoff * 4.0));
+        let offset =
+            self.flyable(inward) * scene.leeway(spot).min(way.length.max(scene.spots[spot].standoff * STANDOFF_ROOM));
         let top =
-            if Some(site) == scene.finish { scene.end_speed.min(scene.agility.speed) } else { scene.agility.speed };
+            if Some(spot) == scene.finish { scene.end_speed.min(scene.agility.speed) } else { scene.agility.speed };
         self.options.push((offset, Vec3::zeros()));
-        for turn in &TURNS[..if half_turn < 0.05 { 1 } else { TURNS.len() }] {
+        for turn in &TURNS[..if half_turn < STRAIGHT { 1 } else { TURNS.len() }] {
             let along = direction(way.arrive.lerp(&onward.leave, *turn));
             for share in SPEEDS {
                 let speed = share * speed.min(top);
-                self.options.push((offset, along * if speed > 0.9 * top { top } else { speed }));
-                if speed > 0.9 * top {
+                self.options.push((offset, along * if speed > NEARLY_FULL * top { top } else { speed }));
+                if speed > NEARLY_FULL * top {
                     break;
                 }
             }
@@ -124,16 +149,16 @@ impl<'s, 'a> Timer<'s, 'a> {
 
     fn add_nudges(&mut self, pass: &Pass, size: f64) {
         let scene = self.scene;
-        let top = if Some(pass.site) == scene.finish {
+        let top = if Some(pass.spot) == scene.finish {
             scene.end_speed.min(scene.agility.speed)
         } else {
             scene.agility.speed
         };
-        let leeway = scene.leeway(pass.site);
+        let leeway = scene.leeway(pass.spot);
         for _ in 0..NUDGES / 2 {
             let [shift, change] = [(); 2].map(|()| Vec3::from_fn(|_, _| self.random.random_range(-size..size)));
             let shift =
-                if scene.sites[pass.site].standoff > 0.0 { Vec3::zeros() } else { self.flyable(shift) * leeway };
+                if scene.spots[pass.spot].standoff > 0.0 { Vec3::zeros() } else { self.flyable(shift) * leeway };
             for sign in [1.0, -1.0] {
                 let velocity = pass.velocity + self.flyable(change) * (sign * scene.agility.speed);
                 self.options.push(((pass.offset + shift * sign).cap_magnitude(leeway), velocity.cap_magnitude(top)));
@@ -165,14 +190,14 @@ impl<'s, 'a> Timer<'s, 'a> {
                 if from.t >= best.0 {
                     break;
                 }
-                self.work += if scene.moves(pass.site) { 5 } else { 1 };
-                if let Some(time) = leg_time(scene, from, pass.site, (offset, velocity), point, way, best.0 - from.t) {
+                self.work += if scene.moves(pass.spot) { MOVER_WORK } else { 1 };
+                if let Some(time) = leg_time(scene, from, pass.spot, (offset, velocity), point, way, best.0 - from.t) {
                     best = (from.t + time, parent);
                 }
             }
             let (t, parent) = best;
             if t.is_finite() {
-                let position = scene.aim(pass.site, t).unwrap_or(point) + offset;
+                let position = scene.aim(pass.spot, t).unwrap_or(point) + offset;
                 self.labels
                     .push(Label { pass: Pass { t, position, velocity, offset, solved: false, ..*pass }, parent });
             }
@@ -181,12 +206,12 @@ impl<'s, 'a> Timer<'s, 'a> {
     }
 }
 
-/// `way` leads to `point`, which is about where the site will be.
+/// `way` leads to `point`, which is about where the spot will be.
 #[inline]
 fn leg_time(
     scene: &Scene,
     from: &Pass,
-    site: usize,
+    spot: usize,
     (offset, mut velocity): (Vec3, Vec3),
     point: Vec3,
     way: &Way,
@@ -204,21 +229,21 @@ fn leg_time(
             way.leave * (way.length + (aim + offset - point).dot(&way.arrive))
         }
     };
-    if !scene.moves(site) {
+    if !scene.moves(spot) {
         return scene.agility.time_to_point(delta(point), from.velocity, velocity, cutoff);
     }
-    let (top, track) = (scene.agility.speed, &scene.sites[site].track);
-    let earliest = if scene.drifts(site) {
-        0.6 * delta(point).norm() / top
+    let (top, track) = (scene.agility.speed, &scene.spots[spot].track);
+    let earliest = if scene.drifts(spot) {
+        EARLIEST_MEETING * delta(point).norm() / top
     } else {
-        delta(scene.anchor(site, 0.0)).norm() / (top + track.path.top_speed())
+        delta(scene.anchor(spot, 0.0)).norm() / (top + track.path.top_speed())
     };
-    let patience = 2.0 * way.length / top + 6.0 * top / scene.agility.acceleration;
+    let latest = LATEST_MEETING * way.length / top + SPEED_CHANGES * top / scene.agility.acceleration;
     scene.agility.time_to_mover(
-        |time| scene.aim(site, from.t + time).map(delta),
+        |time| scene.aim(spot, from.t + time).map(delta),
         from.velocity,
         velocity,
         earliest,
-        cutoff.min(patience),
+        cutoff.min(latest),
     )
 }

@@ -4,7 +4,7 @@
 
 use std::array::from_fn;
 
-use super::motion::{Motion, position_of};
+use super::motion::{PointMass, position_of};
 use crate::airspace::{Body, Shape, Standoff};
 use crate::geometry::Vec3;
 use crate::planner::nlp::{Jet, Row, Var, norm_squared};
@@ -27,7 +27,7 @@ struct Sample {
 }
 
 struct StepConstraints<'m, 'a> {
-    motion: &'m mut Motion<'a>,
+    motion: &'m mut PointMass<'a>,
     /// The step leads from this knot to the next.
     k: usize,
     /// What lies within this distance of the guess is constrained.
@@ -35,7 +35,7 @@ struct StepConstraints<'m, 'a> {
     slack: Option<Var>,
 }
 
-impl Motion<'_> {
+impl PointMass<'_> {
     /// Constrains the steps that begin within `window` seconds. `reach` widens what counts as near.
     pub fn keep_clear(&mut self, window: f64, reach: f64) {
         let (surroundings, near) = (&self.setting.surroundings, reach * self.length.max(2.0) * 0.6);
@@ -46,9 +46,15 @@ impl Motion<'_> {
             let mut step = StepConstraints { motion: self, k, near, slack: None };
             step.keep_height(surroundings.rules.floor, 1.0);
             step.keep_height(surroundings.rules.ceiling, -1.0);
-            surroundings.rules.shapes.iter().for_each(|shape| step.keep_off(shape));
-            surroundings.standoffs.iter().for_each(|standoff| step.keep_standoff(standoff));
-            surroundings.traffic.iter().for_each(|body| step.keep_apart(body));
+            for shape in &surroundings.rules.shapes {
+                step.keep_off(shape);
+            }
+            for standoff in &surroundings.standoffs {
+                step.keep_standoff(standoff);
+            }
+            for body in &surroundings.traffic {
+                step.keep_apart(body);
+            }
         }
     }
 }

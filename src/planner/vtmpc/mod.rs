@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::nlp::Solution;
 use crate::airspace::Surroundings;
-use crate::flight_log::Profile;
 use crate::mission::{PlannerSettings, Sensor};
 use crate::trajectory::Limits;
+use crate::vocabulary::Profile;
 
 /// What a vehicle's planning problems have in common.
 #[derive(Debug, Clone, Serialize, Deserialize)]

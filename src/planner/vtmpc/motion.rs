@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use super::Setting;
 use crate::geometry::Vec3;
 use crate::planner::nlp::{Jet, Problem, Row, Var, norm_squared};
-use crate::targets::Track;
 use crate::trajectory::{State, Step, Trajectory};
+use crate::vocabulary::Track;
 
 /// Plans keep this share of the limits, so that the solver's error breaks none.
 const INSIDE: f64 = 0.9985;
@@ -35,7 +35,7 @@ pub struct StepGuess {
     pub end: State,
 }
 
-pub struct Motion<'a> {
+pub struct PointMass<'a> {
     pub problem: Problem<'a>,
     pub setting: &'a Setting,
     pub t: f64,
@@ -57,7 +57,7 @@ pub fn position_of<const N: usize>(track: &Track, t: f64, tau: Jet<N>) -> [Jet<N
     from_fn(|i| tau.through(at.position[i], at.velocity[i], at.acceleration[i]))
 }
 
-impl<'a> Motion<'a> {
+impl<'a> PointMass<'a> {
     /// Add the costs and constraints, and then call [`Self::close`].
     pub fn new(setting: &'a Setting, t: f64, start: State, guess: &[StepGuess]) -> Self {
         let limits = setting.limits;
@@ -145,7 +145,9 @@ impl<'a> Motion<'a> {
         let timed: Vec<_> = self.knots.iter().enumerate().filter_map(|(k, knot)| Some((k, knot.tau?))).collect();
         for ((first, from), (last, to)) in timed.iter().zip(&timed[1..]) {
             let row = self.change(*from, *to, per_tau);
-            self.h[*first..*last].iter().for_each(|h| self.problem.add_linear(row, per_tau, *h));
+            for h in &self.h[*first..*last] {
+                self.problem.add_linear(row, per_tau, *h);
+            }
         }
         self
     }

@@ -4,16 +4,16 @@
 use serde::{Deserialize, Serialize};
 
 pub use super::motion::StepGuess;
-use super::motion::{Motion, position_of};
+use super::motion::{PointMass, position_of};
 use super::{Setting, Spent};
 use crate::geometry::wrap_angle;
 use crate::planner::nlp::{self, Effort, Row, Var, norm_squared};
-use crate::targets::Track;
 use crate::trajectory::{Limits, State, Step, Trajectory};
+use crate::vocabulary::Track;
 
 /// The weight of each pass's time beside that of the end.
 const EARLINESS: f64 = 0.1;
-/// The cost of missing a pass by a metre, in typical steps of time, before [`Motion::price_scale`].
+/// The cost of missing a pass by a metre, in typical steps of time, before [`PointMass::price_scale`].
 const MISS_PRICE: f64 = 8.0;
 /// Weights on the changes of jerk, as a factor of `c_u`, and of step length.
 const SMOOTHING_IN_FLIGHT: (f64, f64) = (3.0, 0.3);
@@ -30,7 +30,7 @@ pub struct Gate {
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub enum Ending {
+pub enum EndCondition {
     /// The route goes on beyond the plan: end near the guess's last state.
     Open,
     /// End no faster than this; zero means at rest.
@@ -43,7 +43,7 @@ pub struct PassProblem {
     pub start: State,
     pub steps: Vec<StepGuess>,
     pub gates: Vec<Gate>,
-    pub ending: Ending,
+    pub end_condition: EndCondition,
     /// In flight a pass may be missed at a price, inputs are smoothed, and obstacles count for this
     /// many seconds. Offline, with `None`, everything is strict and only time matters.
     pub flown_for: Option<f64>,
@@ -59,8 +59,8 @@ impl PassProblem {
         Ok(looking_ahead(&motion.trajectory(&solution.x?), &setting.limits))
     }
 
-    pub(super) fn formulate<'a>(&self, setting: &'a Setting) -> Motion<'a> {
-        let mut motion = Motion::new(setting, self.t, self.start, &self.steps);
+    pub(super) fn formulate<'a>(&self, setting: &'a Setting) -> PointMass<'a> {
+        let mut motion = PointMass::new(setting, self.t, self.start, &self.steps);
         let (limits, end, in_flight) = (setting.limits, motion.end(), self.flown_for.is_some());
         // Time counts in typical steps, which keeps the cost near one at any scale.
         let per_second = 1.0 / motion.typical_step;
@@ -73,9 +73,9 @@ impl PassProblem {
             let price = in_flight.then_some(MISS_PRICE * gate.radius * motion.price_scale());
             add_pass(&mut motion, gate.knot, gate.track.clone(), gate.radius, gate.axes, price);
         }
-        match (self.ending, self.steps.last()) {
-            (Ending::Speed(speed), _) => motion.limit_end_speed(speed),
-            (Ending::Open, Some(last)) => {
+        match (self.end_condition, self.steps.last()) {
+            (EndCondition::Speed(speed), _) => motion.limit_end_speed(speed),
+            (EndCondition::Open, Some(last)) => {
                 motion.charge_distance(
                     motion.knots[end].v,
                     last.end.velocity,
@@ -86,7 +86,7 @@ impl PassProblem {
                     motion.charge_distance(position, last.end.position, 2.0 / motion.length.powi(2));
                 }
             }
-            (Ending::Open, None) => {}
+            (EndCondition::Open, None) => {}
         }
         // Without a cost on uneven steps, a knot could slide along a stretch of constant jerk for free.
         let (jerk_weight, length_weight) = if in_flight { SMOOTHING_IN_FLIGHT } else { SMOOTHING_OFFLINE };
@@ -106,7 +106,14 @@ impl PassProblem {
 
 /// `p = q(τ) + radius × u` with `|u| ≤ 1`. Unlike a bound on `|p - q(τ)|²` itself, this is well
 /// scaled for any radius, and only mildly non-convex for a moving target.
-pub(super) fn add_pass(motion: &mut Motion, knot: usize, track: Track, radius: f64, axes: usize, price: Option<f64>) {
+pub(super) fn add_pass(
+    motion: &mut PointMass,
+    knot: usize,
+    track: Track,
+    radius: f64,
+    axes: usize,
+    price: Option<f64>,
+) {
     let (t, per_length) = (motion.t, 1.0 / motion.length);
     let ((tau, state), position) = (motion.knots[knot].guess, motion.position(knot));
     let guessed = ((state.position - track.position_at(t + tau)) / radius).cap_magnitude(0.95);

@@ -5,13 +5,13 @@ use std::array::from_fn;
 
 use serde::{Deserialize, Serialize};
 
-use super::motion::{Motion, StepGuess, position_of};
+use super::motion::{PointMass, StepGuess, position_of};
 use super::{Setting, Spent};
 use crate::geometry::Vec3;
 use crate::mission::Method;
 use crate::planner::nlp::{self, Effort, Jet, Row, Var, norm_squared};
-use crate::targets::Track;
 use crate::trajectory::{Step, Trajectory};
+use crate::vocabulary::Track;
 
 /// A target as this formulation sees it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -48,9 +48,9 @@ impl RewardProblem {
         ))
     }
 
-    pub(super) fn formulate<'a>(&'a self, setting: &'a Setting) -> (Motion<'a>, Vec<Var>) {
+    pub(super) fn formulate<'a>(&'a self, setting: &'a Setting) -> (PointMass<'a>, Vec<Var>) {
         let mut motion =
-            Motion::new(setting, self.guess.start_time(), *self.guess.start(), &self.step_guesses(setting));
+            PointMass::new(setting, self.guess.start_time(), *self.guess.start(), &self.step_guesses(setting));
         let (planner, end) = (&setting.planner, motion.end());
         if planner.method != Method::FixedStep {
             let tau = motion.time(end);
@@ -98,7 +98,7 @@ impl RewardProblem {
 }
 
 /// `ψ' = ψ + ω h`, with the cost `-k_ψ (cos ψ, sin ψ)·(v_x, v_y)`.
-fn add_heading(motion: &mut Motion, weight: f64) -> Vec<Var> {
+fn add_heading(motion: &mut PointMass, weight: f64) -> Vec<Var> {
     let (most, mut heading) = (motion.setting.limits.heading_rate_max, Var::Fixed(motion.start.heading));
     let count = motion.end();
     let step = |k: usize| {
@@ -122,7 +122,7 @@ fn unsensed<const N: usize>(distance_squared: Jet<N>, cutoff: f64, order: u32) -
 }
 
 /// `g' = (g + α h) (1 - f(|p' - q(τ')|))`, with the cost `Σ g`; `g` counts in typical rewards.
-fn add_reward_dynamics<'a>(motion: &mut Motion<'a>, reward: &'a Reward, per_reward: f64) {
+fn add_reward_dynamics<'a>(motion: &mut PointMass<'a>, reward: &'a Reward, per_reward: f64) {
     let (t, sensor, order) = (motion.t, motion.setting.sensor, motion.setting.planner.sensor_order);
     let (growth, counts) = (reward.growth * per_reward, sensor.relevant(Vec3::repeat(1.0)));
     let left = move |[g, h, x, y, z, tau]: [Jet<6>; 6]| {

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::Setting;
-use super::passes::{Ending, Gate, PassProblem, StepGuess};
+use super::passes::{EndCondition, Gate, PassProblem, StepGuess};
 use super::reward::{Reward, RewardProblem};
 use crate::airspace::{Body, Rules, Standoff, Surroundings};
 use crate::geometry::Vec3;
 use crate::mission::{self, Method, SensorKind};
 use crate::planner::nlp::assert_exact_derivatives;
-use crate::targets::{Motion, Path, Track};
 use crate::trajectory::{State, Step, Trajectory};
+use crate::vocabulary::{Motion, Path, Track};
 
 /// Everything lies near the guess, so that every kind of constraint is in the problem.
 const MISSION: &str = "
@@ -88,8 +88,8 @@ fn the_published_problem_has_exact_derivatives() {
 
 #[test]
 fn the_guided_problem_has_exact_derivatives() {
-    let cases = [(Some(9.0), Ending::Open, None), (None, Ending::Speed(0.0), Some(10.5))];
-    for (flown_for, ending, altitude) in cases {
+    let cases = [(Some(9.0), EndCondition::Open, None), (None, EndCondition::Speed(0.0), Some(10.5))];
+    for (flown_for, end_condition, altitude) in cases {
         let (setting, guess) = (Setting { altitude, ..setting() }, guess(0.2));
         let steps = (1..=8)
             .map(|k| StepGuess { h: 0.35, bounds: 0.1..=0.9, end: guess.state_at(5.0 + 0.35 * f64::from(k)) })
@@ -99,7 +99,7 @@ fn the_guided_problem_has_exact_derivatives() {
             .zip(1..)
             .map(|(track, knot)| Gate { knot, track, radius: 0.9, axes: 2 + knot % 2 })
             .collect();
-        let passes = PassProblem { t: 5.0, start: *guess.start(), steps, gates, ending, flown_for, reach: 1.0 };
+        let passes = PassProblem { t: 5.0, start: *guess.start(), steps, gates, end_condition, flown_for, reach: 1.0 };
         assert_exact_derivatives(&passes.formulate(&setting).problem);
     }
 }

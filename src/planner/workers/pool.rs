@@ -14,7 +14,7 @@ const QUEUE: usize = 1024;
 /// How long past its deadline a worker may stay silent before it is replaced.
 const GRACE: Duration = Duration::from_secs(2);
 
-struct Order {
+struct Queued {
     job: Job,
     deadline: Option<Instant>,
     sabotage: bool,
@@ -23,7 +23,7 @@ struct Order {
 
 /// Its processes end when the last clone is dropped, or with the program.
 #[derive(Clone)]
-pub struct Pool(SyncSender<Order>);
+pub struct Pool(SyncSender<Queued>);
 
 /// An answer that is yet to come.
 pub struct Pending(oneshot::Receiver<Answer>);
@@ -31,19 +31,19 @@ pub struct Pending(oneshot::Receiver<Answer>);
 impl Pool {
     /// One process a core, and no more than `wanted`.
     pub fn new(wanted: usize) -> Self {
-        let (orders, queue) = sync_channel(QUEUE);
+        let (jobs, queue) = sync_channel(QUEUE);
         let queue = Arc::new(Mutex::new(queue));
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from).min(wanted) {
             let queue = queue.clone();
             std::thread::spawn(move || attend(&queue));
         }
-        Self(orders)
+        Self(jobs)
     }
 
     /// Never blocks. With `sabotage` the worker is killed as it gets the job, to inject that fault.
     pub fn submit(&self, job: Job, deadline: Option<Instant>, sabotage: bool) -> Pending {
         let (reply, pending) = oneshot::channel();
-        let _ = self.0.try_send(Order { job, deadline, sabotage, reply });
+        let _ = self.0.try_send(Queued { job, deadline, sabotage, reply });
         Pending(pending)
     }
 }
@@ -59,10 +59,11 @@ impl Pending {
     }
 }
 
-fn attend(queue: &Mutex<Receiver<Order>>) {
+fn attend(queue: &Mutex<Receiver<Queued>>) {
     // Started ahead of need, so that no solve waits for the libraries to load.
     let mut spare = Worker::start();
-    while let Some(Order { mut job, deadline, sabotage, reply }) = queue.lock().ok().and_then(|queue| queue.recv().ok())
+    while let Some(Queued { mut job, deadline, sabotage, reply }) =
+        queue.lock().ok().and_then(|queue| queue.recv().ok())
     {
         let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         if left == Some(Duration::ZERO) {

@@ -46,6 +46,8 @@ impl Worker {
         let child = Command::new(std::env::var_os(PROGRAM_OVERRIDE).map_or_else(own, PathBuf::from))
             .arg("--solver-process")
             .envs([(WORKER_FLAG, "1"), ("OPENBLAS_NUM_THREADS", "1"), ("OMP_NUM_THREADS", "1")])
+            // Debian 13's IPOPT starts Open MPI as it loads, which would otherwise listen on the network.
+            .envs([("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self")])
             .stdin(OwnedFd::from(theirs))
             .stdout(Stdio::null())
             .current_dir("/")

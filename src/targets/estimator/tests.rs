@@ -1,7 +1,7 @@
 use super::*;
 use crate::clock::TICK;
 use crate::geometry::Vec3;
-use crate::targets::{Motion, Path, Tracking};
+use crate::vocabulary::{Motion, Path, Tracking};
 
 const STALE_AFTER: f64 = 10.0;
 const CIRCLE: Motion = Motion::Circle { radius: 15.0, rate: 2.0 / 15.0, phase: 0.0 };

@@ -19,7 +19,7 @@ use nalgebra::{Matrix2x3, Matrix3, Vector3};
 
 use crate::geometry::{Vec2, Vec3, at_height};
 use crate::trajectory::{State, Trajectory};
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Telemetry;
 
 const K_P: f64 = 2.0;
 const K_V: f64 = 2.0;

@@ -5,12 +5,15 @@ use mavlink::dialects::common::*;
 
 use super::autopilot::{Autopilot, Command, Mode};
 use super::frame::{Frame, swap_heading_and_yaw};
-use super::outbox::{Cadence, Outbox};
+use super::outbox::Outbox;
 use super::time_sync::TimeSync;
 use super::words::Words;
+use crate::clock::Every;
 use crate::clock::TICK;
 use crate::geo::Geo;
-use crate::vehicle::{LinkEvent, Telemetry};
+use crate::vehicle::LinkEvent;
+use crate::vocabulary::EventKind;
+use crate::vocabulary::Telemetry;
 
 /// Without a heartbeat or a position for this long, the vehicle counts as lost, s.
 pub const LOST_AFTER: f64 = 3.0;
@@ -73,9 +76,9 @@ pub struct Observer {
     /// When each of [`STREAMS`] was last heard.
     heard: [f64; STREAMS.len()],
     streams_are_asked_for: bool,
-    ask: Cadence,
-    ask_time: Cadence,
-    tell_battery: Cadence,
+    ask: Every,
+    ask_time: Every,
+    tell_battery: Every,
 }
 
 impl Observer {
@@ -96,9 +99,9 @@ impl Observer {
             jumped_at: None,
             heard: [f64::NEG_INFINITY; STREAMS.len()],
             streams_are_asked_for: false,
-            ask: Cadence::new(1.0),
-            ask_time: Cadence::new(0.2),
-            tell_battery: Cadence::new(1.0),
+            ask: Every::new(1.0),
+            ask_time: Every::new(0.2),
+            tell_battery: Every::new(1.0),
         }
     }
 
@@ -146,10 +149,10 @@ impl Observer {
     }
 
     pub fn tick(&mut self, now: f64, out: &mut Outbox) {
-        if self.ask_time.is_due(now) {
+        if self.ask_time.due(now) {
             out.send(MavMessage::TIMESYNC(TIMESYNC_DATA { ts1: self.sync.ask(now), ..Default::default() }));
         }
-        if !self.ask.is_due(now) {
+        if !self.ask.due(now) {
             return;
         }
         for ((message, period), heard) in STREAMS.into_iter().zip(self.heard) {
@@ -185,12 +188,12 @@ impl Observer {
             MavMessage::TIMESYNC(answer) if answer.tc1 != 0 => {
                 self.sync.answered(now, answer.ts1, answer.tc1 as f64 / 1e9)
             }
-            MavMessage::SYS_STATUS(status) if status.battery_remaining >= 0 && self.tell_battery.is_due(now) => {
+            MavMessage::SYS_STATUS(status) if status.battery_remaining >= 0 && self.tell_battery.due(now) => {
                 out.events.push(LinkEvent::Battery(f64::from(status.battery_remaining.min(100)) / 100.0));
             }
             MavMessage::STATUSTEXT(chunk) => {
                 if let Some(line) = self.words.hear(now, chunk) {
-                    out.notice("autopilot", line);
+                    out.notice(EventKind::Autopilot, line);
                 }
             }
             MavMessage::GPS_GLOBAL_ORIGIN(origin) => {
@@ -208,7 +211,7 @@ impl Observer {
     fn move_origin(&mut self, origin: Geo, out: &mut Outbox) {
         if let Some(old) = self.origin.replace(origin).filter(|old| *old != origin) {
             let shift = old.to_local(origin).norm();
-            out.notice("origin_changed", format!("the autopilot moved its local origin by {shift:.2} m"));
+            out.notice(EventKind::OriginChanged, format!("the autopilot moved its local origin by {shift:.2} m"));
         }
         self.place_frame();
     }
@@ -256,7 +259,7 @@ impl Observer {
                 out.command(Command::request(GPS_GLOBAL_ORIGIN_DATA::ID));
                 return false;
             }
-            out.notice("position_jump", format!("the autopilot's position estimate jumped by {jump:.1} m"));
+            out.notice(EventKind::PositionJump, format!("the autopilot's position estimate jumped by {jump:.1} m"));
         }
         self.jumped_at = None;
         true

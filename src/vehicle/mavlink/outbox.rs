@@ -4,6 +4,7 @@ use mavlink::dialects::common::{HEARTBEAT_DATA, MavAutopilot, MavMessage, MavMod
 
 use super::autopilot::Command;
 use crate::vehicle::LinkEvent;
+use crate::vocabulary::EventKind;
 
 /// Our system id, clear of vehicles (from 1) and ground stations (255).
 pub const OUR_SYSTEM: u8 = 245;
@@ -38,34 +39,7 @@ impl Outbox {
         self.messages.push((component, MavMessage::HEARTBEAT(heartbeat)));
     }
 
-    pub fn notice(&mut self, kind: &'static str, detail: impl Into<String>) {
+    pub fn notice(&mut self, kind: EventKind, detail: impl Into<String>) {
         self.events.push(LinkEvent::Notice { kind, detail: detail.into() });
-    }
-}
-
-/// Due at once, and then once a period.
-#[derive(Debug, Clone, Copy)]
-pub struct Cadence {
-    period: f64,
-    next: f64,
-}
-
-impl Cadence {
-    pub fn new(period: f64) -> Self {
-        Self { period, next: f64::NEG_INFINITY }
-    }
-
-    /// When it is next due.
-    pub fn next(&self) -> f64 {
-        self.next
-    }
-
-    /// Keeps its rhythm when asked a little late, and never makes up for whole periods missed.
-    pub fn is_due(&mut self, now: f64) -> bool {
-        let due = now >= self.next;
-        if due {
-            self.next = if now - self.next < self.period { self.next } else { now } + self.period;
-        }
-        due
     }
 }

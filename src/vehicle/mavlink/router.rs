@@ -8,11 +8,13 @@ use mavlink::Message;
 use mavlink::dialects::common::{MavAutopilot, MavMessage};
 
 use super::codec::{self, Codec, Key, Packet};
-use super::outbox::{Cadence, OUR_SYSTEM};
+use super::outbox::OUR_SYSTEM;
 use super::session::Session;
 use super::transport::{Arrival, Transport};
+use crate::clock::Every;
 use crate::clock::{Clock, TICK};
 use crate::vehicle::{LinkEvent, Request};
+use crate::vocabulary::EventKind;
 
 /// How long a dropped link goes on trying to leave its vehicle safe, s.
 pub const FAREWELL: f64 = 1.8;
@@ -34,7 +36,7 @@ pub struct Route {
     heard: f64,
     /// Another vehicle could be the one that is meant.
     ambiguity: Option<String>,
-    complain: Cadence,
+    complain: Every,
     requests: Receiver<Request>,
     events: SyncSender<LinkEvent>,
     dropped_at: Option<f64>,
@@ -57,7 +59,7 @@ impl Route {
             peer: None,
             heard: f64::NEG_INFINITY,
             ambiguity: None,
-            complain: Cadence::new(30.0),
+            complain: Every::new(30.0),
             requests,
             events,
             dropped_at: None,
@@ -99,8 +101,8 @@ impl Route {
     }
 
     fn complain(&mut self, now: f64, complaint: String) {
-        if self.complain.is_due(now) {
-            self.session.out.notice("link", complaint);
+        if self.complain.due(now) {
+            self.session.out.notice(EventKind::Link, complaint);
         }
     }
 
@@ -153,15 +155,15 @@ impl Route {
 
 /// Runs until every vehicle's link has been dropped.
 pub fn serve(mut transport: Transport, mut routes: Vec<Route>, clock: Clock) {
-    let mut tick = Cadence::new(TICK);
+    let mut tick = Every::new(TICK);
     while !routes.is_empty() {
         let arrival = transport.receive(tick.next() - clock.now());
         let now = clock.now();
-        let is_tick = tick.is_due(now);
+        let is_tick = tick.due(now);
         for route in &mut routes {
             match &arrival {
                 Some(Arrival::Packet { at, from, packet }) => route.receive(*at, *from, packet),
-                Some(Arrival::Trouble(trouble)) => route.session.out.notice("link", trouble),
+                Some(Arrival::Trouble(trouble)) => route.session.out.notice(EventKind::Link, trouble),
                 None => {}
             }
             if is_tick {

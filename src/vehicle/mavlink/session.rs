@@ -6,10 +6,12 @@ use mavlink::dialects::common::{HEARTBEAT_DATA, MavAutopilot, MavMessage, MavTyp
 use super::autopilot::Autopilot;
 use super::handshake::Handshake;
 use super::observer::Observer;
-use super::outbox::{Cadence, OUR_COMPONENT, Outbox};
+use super::outbox::{OUR_COMPONENT, Outbox};
+use crate::clock::Every;
 use crate::geo::Geo;
 use crate::trajectory::Limits;
 use crate::vehicle::{Control, LinkEvent, Request};
+use crate::vocabulary::EventKind;
 
 /// How long into a run an autopilot's silence is first reported, s.
 const FIRST_HEARTBEAT: f64 = 5.0;
@@ -23,9 +25,9 @@ pub struct Session {
     contact: Option<Handshake>,
     /// What the dispatcher was last told.
     told: (Control, String),
-    heartbeat: Cadence,
-    complain: Cadence,
-    report_silence: Cadence,
+    heartbeat: Every,
+    complain: Every,
+    report_silence: Every,
 }
 
 impl Session {
@@ -38,16 +40,16 @@ impl Session {
             mission_origin: None,
             contact: None,
             told: (Control::Connecting, String::new()),
-            heartbeat: Cadence::new(1.0),
-            complain: Cadence::new(60.0),
-            report_silence: Cadence::new(60.0),
+            heartbeat: Every::new(1.0),
+            complain: Every::new(60.0),
+            report_silence: Every::new(60.0),
         }
     }
 
     /// Takes in a message from the vehicle's autopilot, which arrived at `now`.
     pub fn receive(&mut self, now: f64, message: &MavMessage) {
         if self.contact.take_if(|contact| contact.vehicle.shows_reboot(message)).is_some() {
-            self.out.notice("reboot", "the autopilot has rebooted");
+            self.out.notice(EventKind::Reboot, "the autopilot has rebooted");
             self.tell(Control::Connecting, "the autopilot has rebooted");
         }
         match (&mut self.contact, message) {
@@ -59,13 +61,13 @@ impl Session {
 
     fn meet(&mut self, now: f64, heartbeat: &HEARTBEAT_DATA) {
         if let Some(autopilot) = Autopilot::detect(heartbeat) {
-            self.out.notice("link", format!("{autopilot} is on the link"));
+            self.out.notice(EventKind::Link, format!("{autopilot} is on the link"));
             let vehicle = Observer::new(now, autopilot, heartbeat, self.mission_origin);
             self.contact = Some(Handshake::new(vehicle, self.limits, self.corrected));
-        } else if heartbeat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID && self.complain.is_due(now) {
+        } else if heartbeat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID && self.complain.due(now) {
             let (autopilot, airframe) = (heartbeat.autopilot, heartbeat.mavtype);
             self.out.notice(
-                "link",
+                EventKind::Link,
                 format!("heard {autopilot:?} on {airframe:?}, which is no PX4 or ArduCopter multirotor"),
             );
         }
@@ -87,14 +89,16 @@ impl Session {
 
     /// To be called once a `TICK`; each call sends one setpoint while there is something to fly.
     pub fn tick(&mut self, now: f64) {
-        if self.heartbeat.is_due(now) {
+        if self.heartbeat.due(now) {
             self.out.heartbeat(OUR_COMPONENT, MavType::MAV_TYPE_ONBOARD_CONTROLLER);
         }
         if let Some(contact) = &mut self.contact {
             contact.tick(now, &mut self.out);
-        } else if now > FIRST_HEARTBEAT && self.report_silence.is_due(now) {
-            self.out
-                .notice("link", "no autopilot is heard; check that it is on, and the vehicle's `link` and `system_id`");
+        } else if now > FIRST_HEARTBEAT && self.report_silence.due(now) {
+            self.out.notice(
+                EventKind::Link,
+                "no autopilot is heard; check that it is on, and the vehicle's `link` and `system_id`",
+            );
         }
         self.report(now);
     }
@@ -112,7 +116,7 @@ impl Session {
                 self.tell(control, &reason);
             } else if is_new_obstacle {
                 self.told.1 = reason.to_owned();
-                self.out.notice("link", reason);
+                self.out.notice(EventKind::Link, reason);
             }
         }
     }

@@ -11,7 +11,7 @@ use super::slip::Slip;
 use crate::clock::TICK;
 use crate::geometry::Vec3;
 use crate::trajectory::{State, Step, Trajectory};
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Telemetry;
 
 /// How many setpoints are kept for measurements that arrive late.
 const HISTORY: usize = 100;
@@ -53,7 +53,9 @@ impl Setpoints {
     pub fn follow(&mut self, now: f64, trajectory: Arc<Trajectory>) {
         if (trajectory.position_at(now) - self.trajectory.position_at(now)).norm() > JOINED {
             self.history.clear();
-            self.compensation.iter_mut().for_each(Compensation::interrupt);
+            if let Some(compensation) = &mut self.compensation {
+                compensation.interrupt();
+            }
         }
         self.trajectory = trajectory;
     }

@@ -5,7 +5,7 @@
 //! velocity setpoint closes no loop over the link.
 
 use crate::geometry::Vec3;
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Telemetry;
 
 /// Time constant of the average, s.
 const SMOOTHING: f64 = 0.7;

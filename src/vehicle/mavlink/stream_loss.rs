@@ -7,7 +7,8 @@ use mavlink::dialects::common::{MavMessage, MavParamType, PARAM_REQUEST_READ_DAT
 
 use super::autopilot::Autopilot;
 use super::codec;
-use super::outbox::{Cadence, Outbox};
+use super::outbox::Outbox;
+use crate::clock::Every;
 use crate::trajectory::Limits;
 
 pub const PX4_TIMEOUT: &str = "COM_OF_LOSS_T";
@@ -21,7 +22,7 @@ const ARDUCOPTER_BRAKING: f64 = 2.5;
 pub struct StreamLoss {
     autopilot: Autopilot,
     values: BTreeMap<&'static str, f32>,
-    ask: Cadence,
+    ask: Every,
 }
 
 /// The settings in words.
@@ -34,7 +35,7 @@ pub struct Verdict {
 
 impl StreamLoss {
     pub fn new(autopilot: Autopilot) -> Self {
-        Self { autopilot, values: BTreeMap::new(), ask: Cadence::new(0.5) }
+        Self { autopilot, values: BTreeMap::new(), ask: Every::new(0.5) }
     }
 
     fn names(&self) -> &'static [&'static str] {
@@ -49,7 +50,7 @@ impl StreamLoss {
     }
 
     pub fn ask(&mut self, now: f64, out: &mut Outbox) {
-        if self.ask.is_due(now) {
+        if self.ask.due(now) {
             for name in self.missing() {
                 let request = PARAM_REQUEST_READ_DATA { param_index: -1, param_id: name.into(), ..Default::default() };
                 out.send(MavMessage::PARAM_REQUEST_READ(request));

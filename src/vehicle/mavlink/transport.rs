@@ -105,7 +105,9 @@ impl Transport {
             while reader.is_wanted() {
                 match socket.recv_from(&mut buffer) {
                     Ok((length, from)) => {
-                        codec::datagram_packets(&buffer[..length]).for_each(|packet| reader.pass(Some(from), packet));
+                        for packet in codec::datagram_packets(&buffer[..length]) {
+                            reader.pass(Some(from), packet);
+                        }
                     }
                     Err(error) if is_timeout(&error) => {}
                     Err(_) => std::thread::sleep(PATIENCE / 50),

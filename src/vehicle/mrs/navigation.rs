@@ -11,7 +11,8 @@ use crate::clock::TICK;
 use crate::geo::Geo;
 use crate::geometry::{Vec2, Vec3, is_finite, wrap_angle};
 use crate::trajectory::Trajectory;
-use crate::vehicle::{LinkEvent, Telemetry};
+use crate::vehicle::LinkEvent;
+use crate::vocabulary::Telemetry;
 
 /// Distance between the two surveyed points, m.
 const BASELINE: f64 = 100.0;

@@ -13,12 +13,14 @@ use super::reports::{Heard, Reports, SILENCE, shortfall};
 use crate::clock::TICK;
 use crate::geometry::{Vec3, at_height};
 use crate::trajectory::{Limits, Trajectory};
-use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
+use crate::vehicle::{Control, LinkEvent, Request};
+use crate::vocabulary::EventKind;
+use crate::vocabulary::Telemetry;
 
 /// How long the pilot has to arm after `start`, and then MRS to finish its take-off, s.
 const TAKE_OFF_PATIENCE: f64 = 60.0;
 /// How long MRS has to accept a landing or the climb, s.
-const ORDER_PATIENCE: f64 = 5.0;
+const CALL_TIMEOUT: f64 = 5.0;
 /// A vehicle that moves this far before MRS takes off is being flown by hand, m.
 const STANDING_RADIUS: f64 = 2.0;
 /// Within the slowest constraints that MRS ships.
@@ -72,9 +74,9 @@ impl Stage {
     }
 }
 
-/// What MRS is still to be told about where to fly. A newer order replaces one not yet sent.
+/// What MRS is still to be told about where to fly. Newer guidance replaces what is not yet sent.
 #[derive(Debug, Clone)]
-enum Order {
+enum Guidance {
     Follow(Arc<Trajectory>),
     Hover,
 }
@@ -85,7 +87,7 @@ pub struct Session {
     reports: Reports,
     navigation: Navigation,
     latest: Telemetry,
-    order: Option<Order>,
+    guidance: Option<Guidance>,
     /// The last trajectory that the tracker took unchanged, while it is known to fly it.
     flying: Option<Arc<Trajectory>>,
     /// Time between the points of a trajectory, s.
@@ -93,7 +95,7 @@ pub struct Session {
     /// No call is repeated before this time.
     retry_at: f64,
     /// The latest notice of each kind, which is not given twice in a row.
-    noticed: Vec<(&'static str, String)>,
+    noticed: Vec<(EventKind, String)>,
     battery_due: f64,
     events: Vec<LinkEvent>,
 }
@@ -106,7 +108,7 @@ impl Session {
             reports: Reports::default(),
             navigation: Navigation::default(),
             latest: Telemetry::default(),
-            order: None,
+            guidance: None,
             flying: None,
             spacing: TICK,
             retry_at: 0.0,
@@ -142,7 +144,7 @@ impl Session {
             }
             Heard::Constraints(constraints) => {
                 if let Some(warning) = shortfall(&constraints, &self.limits) {
-                    self.notice("constraints", warning);
+                    self.notice(EventKind::Constraints, warning);
                 }
             }
         }
@@ -154,20 +156,20 @@ impl Session {
             (Request::Origin(origin), _) => self.navigation.origin = Some(origin),
             (Request::TakeOff { height }, Stage::Grounded) => {
                 let (give_up, spot) = (now + TAKE_OFF_PATIENCE, self.latest.position);
-                self.noticed.retain(|(kind, _)| *kind != "arming");
+                self.noticed.retain(|(kind, _)| *kind != EventKind::Arming);
                 self.enter(Stage::Arming { height, give_up, spot, armed: false, offboard: false }, "arming");
             }
             (Request::TakeOff { .. }, Stage::Released) => self.refuse("it is armed already; disarm it, then start"),
             // One made in ignorance of a divergence continues a trajectory that is not being flown.
             (Request::Follow(_), _) if self.events.iter().any(|event| matches!(event, LinkEvent::Diverged { .. })) => {}
-            (Request::Follow(trajectory), Stage::Following) => self.order = Some(Order::Follow(trajectory)),
+            (Request::Follow(trajectory), Stage::Following) => self.guidance = Some(Guidance::Follow(trajectory)),
             (Request::Land | Request::Release, Stage::Arming { .. }) => self.let_go("the take-off was called off"),
             (Request::Land, Stage::Lifting { .. } | Stage::Climbing { .. } | Stage::Following) => {
-                self.enter(Stage::Landing { give_up: Some(now + ORDER_PATIENCE) }, "told to land");
+                self.enter(Stage::Landing { give_up: Some(now + CALL_TIMEOUT) }, "told to land");
             }
             (Request::Release, Stage::Lifting { .. } | Stage::Climbing { .. } | Stage::Following) => {
                 self.enter(Stage::Released, "left hovering under MRS");
-                self.order = Some(Order::Hover);
+                self.guidance = Some(Guidance::Hover);
             }
             (Request::Release, Stage::Resuming) => self.stage = Stage::Released,
             (Request::Release, Stage::Connecting { .. }) => {
@@ -182,7 +184,7 @@ impl Session {
     }
 
     /// Tells the operator, unless that was also the last notice of its kind.
-    pub fn notice(&mut self, kind: &'static str, detail: String) {
+    pub fn notice(&mut self, kind: EventKind, detail: String) {
         if self.last_notice(kind) != Some(&detail) {
             self.noticed.retain(|(other, _)| *other != kind);
             self.noticed.push((kind, detail.clone()));
@@ -195,7 +197,7 @@ impl Session {
         self.reports.missing(now)
     }
 
-    fn last_notice(&self, kind: &str) -> Option<&String> {
+    fn last_notice(&self, kind: EventKind) -> Option<&String> {
         self.noticed.iter().find(|(other, _)| *other == kind).map(|(_, detail)| detail)
     }
 
@@ -203,10 +205,10 @@ impl Session {
         self.events.push(LinkEvent::Refused(reason.into()));
     }
 
-    /// Orders and trajectories do not outlive a change of control.
+    /// Guidance and trajectories do not outlive a change of control.
     fn enter(&mut self, stage: Stage, reason: impl Into<String>) {
         if stage.control() != self.stage.control() {
-            (self.order, self.flying, self.retry_at) = (None, None, 0.0);
+            (self.guidance, self.flying, self.retry_at) = (None, None, 0.0);
             self.events.push(LinkEvent::Control { control: stage.control(), reason: reason.into() });
         }
         self.stage = stage;
@@ -219,7 +221,7 @@ impl Session {
 
     fn hover_and_follow(&mut self, reason: &str) {
         self.enter(Stage::Following, reason);
-        self.order = Some(Order::Hover);
+        self.guidance = Some(Guidance::Hover);
     }
 
     /// Moves on from the present stage if the reports or the time call for it.
@@ -250,10 +252,10 @@ impl Session {
                 let climb =
                     Trajectory::hover(now, position, heading).moved_to(at_height(position.xy(), height), &CLIMB);
                 self.stage = Stage::Climbing { until: climb.end_time() };
-                self.order = Some(Order::Follow(Arc::new(climb)));
+                self.guidance = Some(Guidance::Follow(Arc::new(climb)));
             }
             Stage::Lifting { give_up, .. } if now > give_up => self.give_up_take_off("MRS did not finish its take-off"),
-            Stage::Climbing { until } if now > until && (self.flying.is_some() || now > until + ORDER_PATIENCE) => {
+            Stage::Climbing { until } if now > until && (self.flying.is_some() || now > until + CALL_TIMEOUT) => {
                 self.enter(Stage::Following, "took off");
             }
             _ => {}
@@ -264,11 +266,11 @@ impl Session {
         if now - self.latest.t > SILENCE || self.latest == Telemetry::default() {
             return;
         }
-        self.noticed.retain(|(kind, _)| *kind != "link");
+        self.noticed.retain(|(kind, _)| *kind != EventKind::Link);
         match before {
             Control::Following if self.reports.not_ours().is_none() => self.hover_and_follow("heard again"),
             Control::Landing if self.reports.status.armed && self.reports.status.offboard => {
-                let give_up = self.reports.not_ours().is_none().then_some(now + ORDER_PATIENCE);
+                let give_up = self.reports.not_ours().is_none().then_some(now + CALL_TIMEOUT);
                 self.enter(Stage::Landing { give_up }, "heard again");
             }
             _ => self.let_go("connected to MRS"),
@@ -286,7 +288,7 @@ impl Session {
         } else if is_armed && (self.latest.position - spot).norm() > STANDING_RADIUS {
             self.give_up_take_off("it moved before MRS took off");
         } else if now > give_up {
-            let words = self.last_notice("arming").map_or("MRS did not take off".into(), String::clone);
+            let words = self.last_notice(EventKind::Arming).map_or("MRS did not take off".into(), String::clone);
             self.give_up_take_off(&words);
         } else {
             let spot = if is_armed { spot } else { self.latest.position };

@@ -15,6 +15,7 @@ use super::reports::{Heard, SILENCE};
 use super::session::{Answer, Call, Command, Session};
 use crate::clock::Clock;
 use crate::geometry::{Vec2, Vec3};
+use crate::vocabulary::EventKind;
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(3);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -58,7 +59,7 @@ pub fn run(shared: &Shared, address: &Address, clock: Clock) {
             Err(error) => Err(error.to_string()),
         };
         let (Err(reason), false) = (outcome, shared.is_closing()) else { return };
-        shared.session().notice("link", format!("{}{}: {reason}", address.host_port, address.namespace));
+        shared.session().notice(EventKind::Link, format!("{}{}: {reason}", address.host_port, address.namespace));
         std::thread::sleep(RECONNECT_PAUSE);
     }
 }

@@ -7,7 +7,8 @@ use super::{Quadrotor, STEP, Setpoint};
 use crate::clock::TICK;
 use crate::geometry::at_height;
 use crate::trajectory::{Limits, State, Trajectory};
-use crate::vehicle::{Control, Link, LinkEvent, Request, Telemetry};
+use crate::vehicle::{Control, Link, LinkEvent, Request};
+use crate::vocabulary::Telemetry;
 
 const STEPS_PER_TICK: u64 = (TICK / STEP + 0.5) as u64;
 const STEPS_PER_SECOND: u64 = (1.0 / STEP + 0.5) as u64;

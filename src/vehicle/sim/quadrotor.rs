@@ -9,7 +9,7 @@ use super::controller::{Controller, Setpoint};
 use super::drift::Drift;
 use crate::geometry::Vec3;
 use crate::mission::Simulation;
-use crate::vehicle::Telemetry;
+use crate::vocabulary::Telemetry;
 
 /// Period of the physics and of the controller, s.
 pub const STEP: f64 = 0.005;

@@ -37,6 +37,18 @@ pub struct Truth {
 }
 
 impl Truth {
+    /// The whole rows of the simulator's `truth.csv`.
+    pub fn read(scratch: &Scratch) -> Vec<Self> {
+        let row = |line: &str| {
+            let [_, system, x, y, z, armed, mode] = line.strip_suffix('\n')?.split(',').collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            let position = [x.parse().ok()?, y.parse().ok()?, z.parse().ok()?];
+            Some(Self { system: system.parse().ok()?, position, armed: armed == "1", mode: mode.to_owned() })
+        };
+        scratch.read("truth.csv").split_inclusive('\n').filter_map(row).collect()
+    }
+
     pub fn distance(&self, to: [f64; 3]) -> f64 {
         distance(self.position, to)
     }
@@ -137,14 +149,7 @@ impl Field {
     }
 
     pub fn truth(&self) -> Vec<Truth> {
-        let row = |line: &str| {
-            let [_, system, x, y, z, armed, mode] = line.strip_suffix('\n')?.split(',').collect::<Vec<_>>()[..] else {
-                return None;
-            };
-            let position = [x.parse().ok()?, y.parse().ok()?, z.parse().ok()?];
-            Some(Truth { system: system.parse().ok()?, position, armed: armed == "1", mode: mode.to_owned() })
-        };
-        self.scratch.read("truth.csv").split_inclusive('\n').filter_map(row).collect()
+        Truth::read(&self.scratch)
     }
 
     /// The next `seconds` of true positions.

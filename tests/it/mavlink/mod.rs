@@ -1,5 +1,5 @@
 //! Whole sorties in real time, with `swoop run` and `swoop sim` as separate processes.
 
 mod failsafes;
-mod field;
+pub mod field;
 mod sorties;

@@ -10,11 +10,11 @@ use super::voice::Voice;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
 use crate::mission::Simulation;
-use crate::vehicle::Telemetry;
 use crate::vehicle::mavlink::autopilot::{Autopilot, Mode};
 use crate::vehicle::mavlink::frame::Frame;
 use crate::vehicle::mavlink::stream_loss::{ARDUCOPTER_TIMEOUT, PX4_ACTION, PX4_GROUND_STATION_ACTION, PX4_TIMEOUT};
 use crate::vehicle::sim::{Airframe, Quadrotor, STEP, Setpoint};
+use crate::vocabulary::Telemetry;
 
 /// On the ground it disarms this long after a landing, or after arming without a take-off, s.
 const DISARM_LANDED: f64 = 1.0;

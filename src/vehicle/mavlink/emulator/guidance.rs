@@ -2,8 +2,8 @@
 
 use crate::geometry::{Vec3, at_height};
 use crate::trajectory::{Limits, State, Step, Trajectory};
-use crate::vehicle::Telemetry;
 use crate::vehicle::sim::Setpoint;
+use crate::vocabulary::Telemetry;
 
 const OWN_LIMITS: Limits = Limits { v_max: 2.0, a_max: 2.5, j_max: 10.0, heading_rate_max: 1.0 };
 /// Aimed at when landing, so that the vehicle meets the ground while still descending, m.

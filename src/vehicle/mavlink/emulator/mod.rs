@@ -106,7 +106,9 @@ impl Station {
             while let Some((_, message)) = vehicle.down.receive(now) {
                 frames.push(vehicle.codec.encode(AUTOPILOT, &message));
             }
-            frames.chunks(8).for_each(|frames| self.transport.send(&frames.concat(), self.peer));
+            for frames in frames.chunks(8) {
+                self.transport.send(&frames.concat(), self.peer);
+            }
         }
     }
 }

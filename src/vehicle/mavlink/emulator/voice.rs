@@ -6,12 +6,12 @@ use mavlink::dialects::common::*;
 use mavlink::{Message, MessageData};
 
 use super::firmware::Firmware;
+use crate::clock::Every;
 use crate::geo::Geo;
 use crate::trajectory::State;
 use crate::vehicle::mavlink::autopilot::{Autopilot, Mode};
 use crate::vehicle::mavlink::codec;
 use crate::vehicle::mavlink::frame::swap_heading_and_yaw;
-use crate::vehicle::mavlink::outbox::Cadence;
 use crate::vehicle::mavlink::stream_loss::PX4_TIMEOUT;
 use crate::vehicle::sim::Setpoint;
 
@@ -21,7 +21,7 @@ const GROUND_STATION_TIMEOUT: f64 = 2.5;
 pub struct Voice {
     pub said: Vec<MavMessage>,
     /// By message id.
-    streams: BTreeMap<u32, Cadence>,
+    streams: BTreeMap<u32, Every>,
     announced_origin: Option<Geo>,
     ground_station_heard: f64,
 }
@@ -40,7 +40,7 @@ impl Voice {
         let count = if autopilot == Autopilot::Px4 { unasked.len() } else { 1 };
         Self {
             said: Vec::new(),
-            streams: unasked.into_iter().take(count).map(|(id, period)| (id, Cadence::new(period))).collect(),
+            streams: unasked.into_iter().take(count).map(|(id, period)| (id, Every::new(period))).collect(),
             announced_origin: None,
             ground_station_heard: f64::NEG_INFINITY,
         }
@@ -101,7 +101,7 @@ impl Firmware {
             MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL => {
                 let (id, period) = (command.param1 as u32, f64::from(command.param2) / 1e6);
                 let is_valid = period > 0.0 && MavMessage::default_message_from_id(id).is_some();
-                self.voice.streams.extend(is_valid.then(|| (id, Cadence::new(period))));
+                self.voice.streams.extend(is_valid.then(|| (id, Every::new(period))));
                 answer(is_valid)
             }
             _ => MavResult::MAV_RESULT_UNSUPPORTED,
@@ -156,7 +156,7 @@ impl Firmware {
     pub(super) fn speak(&mut self) {
         let now = self.now;
         let due: Vec<_> =
-            self.voice.streams.iter_mut().filter_map(|(id, cadence)| cadence.is_due(now).then_some(*id)).collect();
+            self.voice.streams.iter_mut().filter_map(|(id, cadence)| cadence.due(now).then_some(*id)).collect();
         for id in due {
             self.report(id);
         }

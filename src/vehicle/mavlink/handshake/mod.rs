@@ -12,13 +12,16 @@ use mavlink::dialects::common::MavMessage;
 use self::take_off::Attempt;
 use super::autopilot::{Autopilot, Command, Mode};
 use super::observer::{LOST_AFTER, Observer};
-use super::order::{Order, Outcome};
-use super::outbox::{Cadence, Outbox};
+use super::outbox::Outbox;
+use super::retry::{Outcome, Retry};
 use super::setpoints::Setpoints;
 use super::stream_loss::{StreamLoss, Verdict};
+use crate::clock::Every;
 use crate::clock::TICK;
 use crate::trajectory::{Limits, State, Trajectory};
-use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
+use crate::vehicle::{Control, LinkEvent, Request};
+use crate::vocabulary::EventKind;
+use crate::vocabulary::Telemetry;
 
 /// How long a change of mode is retried, s.
 const MODE_PATIENCE: f64 = 8.0;
@@ -67,11 +70,11 @@ pub struct Handshake {
     since: f64,
     reason: String,
     sight: Sight,
-    order: Order,
+    retry: Retry,
     setpoints: Setpoints,
     stream_loss: StreamLoss,
     told_verdict: Option<Verdict>,
-    ask_why: Cadence,
+    ask_why: Every,
 }
 
 impl Handshake {
@@ -84,10 +87,10 @@ impl Handshake {
             stage: Stage::Unknown,
             reason: String::new(),
             sight: Sight::Clear,
-            order: Order::default(),
+            retry: Retry::default(),
             setpoints: Setpoints::new(corrected),
             told_verdict: None,
-            ask_why: Cadence::new(1.0),
+            ask_why: Every::new(1.0),
         }
     }
 
@@ -112,7 +115,7 @@ impl Handshake {
 
     pub fn receive(&mut self, now: f64, message: &MavMessage, out: &mut Outbox) {
         match message {
-            MavMessage::COMMAND_ACK(ack) => self.order.answered(now, ack),
+            MavMessage::COMMAND_ACK(ack) => self.retry.answered(now, ack),
             MavMessage::PARAM_VALUE(parameter) => self.stream_loss.hear(parameter),
             _ => {}
         }
@@ -158,7 +161,7 @@ impl Handshake {
         if let Some(verdict) = self.stream_loss.verdict(&self.limits)
             && self.told_verdict.replace(verdict.clone()).as_ref() != Some(&verdict)
         {
-            out.notice("setpoint_loss", verdict.text);
+            out.notice(EventKind::SetpointLoss, verdict.text);
         }
         self.watch_for_takeover(now, out);
         if let Some(measured) = self.vehicle.measured {
@@ -178,11 +181,11 @@ impl Handshake {
 
     fn enter(&mut self, now: f64, stage: Stage, reason: impl Into<String>) {
         (self.stage, self.since, self.reason) = (stage, now, reason.into());
-        self.order.forget();
+        self.retry.forget();
     }
 
     fn pursue(&mut self, now: f64, command: Command, out: &mut Outbox) -> Outcome {
-        self.order.pursue(now, self.vehicle.pulse.at, command, out)
+        self.retry.pursue(now, self.vehicle.pulse.at, command, out)
     }
 
     /// Gives way to whatever the heartbeat shows that we did not ask for.
@@ -216,7 +219,7 @@ impl Handshake {
 
     fn tell_what_was_learnt(&self, out: &mut Outbox) {
         if let Some(learnt) = self.setpoints.compensation() {
-            out.notice("tracking", learnt.to_string());
+            out.notice(EventKind::Tracking, learnt.to_string());
         }
     }
 

@@ -7,10 +7,11 @@ use mavlink::dialects::common::{MavCmd, MavLandedState, MavType};
 use super::{Handshake, STREAM_FIRST, Sight, Stage, refuse};
 use crate::geometry::Vec3;
 use crate::trajectory::{Limits, Trajectory};
-use crate::vehicle::Telemetry;
 use crate::vehicle::mavlink::autopilot::{Autopilot, Command, Mode};
-use crate::vehicle::mavlink::order::{HEARTBEAT_LAG, Outcome};
 use crate::vehicle::mavlink::outbox::Outbox;
+use crate::vehicle::mavlink::retry::{HEARTBEAT_LAG, Outcome};
+use crate::vocabulary::EventKind;
+use crate::vocabulary::Telemetry;
 
 /// How long arming is retried. Any longer, and propellers would start when nobody expects it, s.
 const ARMING_PATIENCE: f64 = 30.0;
@@ -63,11 +64,11 @@ impl Handshake {
         let command = if has_mode { Command::arm(true) } else { self.vehicle.autopilot.set_mode(Mode::Ours) };
         let is_refused = self.pursue(now, command, out) == Outcome::Refused;
         if is_refused && !refused {
-            out.notice("arming", format!("{}; trying for {ARMING_PATIENCE} s", refusal(has_mode, true)));
+            out.notice(EventKind::Arming, format!("{}; trying for {ARMING_PATIENCE} s", refusal(has_mode, true)));
         }
         // PX4 tells its reasons only to a ground station. Posing as one is harmless only where
         // no failsafe watches for one.
-        if refused && self.stream_loss.ignores_ground_stations() && self.ask_why.is_due(now) {
+        if refused && self.stream_loss.ignores_ground_stations() && self.ask_why.due(now) {
             out.heartbeat(GROUND_STATION, MavType::MAV_TYPE_GCS);
             out.command(Command::new(MavCmd::MAV_CMD_RUN_PREARM_CHECKS, &[]));
         }

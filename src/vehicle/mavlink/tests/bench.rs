@@ -13,7 +13,8 @@ use crate::vehicle::mavlink::autopilot::Autopilot;
 use crate::vehicle::mavlink::emulator::{Firmware, Radio, World};
 use crate::vehicle::mavlink::outbox::{OUR_SYSTEM, Outbox};
 use crate::vehicle::mavlink::session::Session;
-use crate::vehicle::{Control, LinkEvent, Request, Telemetry};
+use crate::vehicle::{Control, LinkEvent, Request};
+use crate::vocabulary::Telemetry;
 
 pub const BOTH: [Autopilot; 2] = [Autopilot::Px4, Autopilot::ArduCopter];
 pub const ORIGIN: Geo = Geo { lat: 50.0, lon: 14.0, alt: 300.0 };

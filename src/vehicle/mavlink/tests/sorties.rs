@@ -73,7 +73,7 @@ fn a_new_origin_is_found_when_its_announcement_is_lost() {
     bench.firmware.inject(Fault::Silence(0.03));
     bench.wait(3.0);
     assert!(bench.errors(&hover).1 < 0.8);
-    bench.was_told("origin_changed");
+    bench.was_told("OriginChanged");
 }
 
 #[test]

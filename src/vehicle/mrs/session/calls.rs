@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{ORDER_PATIENCE, Order, Session, Stage};
+use super::{CALL_TIMEOUT, Guidance, Session, Stage};
 use crate::geometry::Vec2;
 use crate::trajectory::Trajectory;
 use crate::vehicle::LinkEvent;
 use crate::vehicle::mrs::messages::TrajectoryReference;
 use crate::vehicle::mrs::navigation::Survey;
+use crate::vocabulary::EventKind;
 
 /// Pause before a call is made again, s.
 const RETRY: f64 = 0.5;
@@ -49,10 +50,10 @@ impl Session {
     /// The call to make now. It must be `answered` before the next is asked for.
     pub fn next_call(&mut self, now: f64) -> Option<Call> {
         self.review(now);
-        if let Some(Order::Follow(trajectory)) = self.order.clone()
+        if let Some(Guidance::Follow(trajectory)) = self.guidance.clone()
             && let Some(reference) = self.navigation.reference(now, &trajectory, self.spacing)
         {
-            self.order = None;
+            self.guidance = None;
             return Some(Call::Follow(trajectory, reference));
         }
         if now < self.retry_at || self.reports.missing(now).is_some() {
@@ -66,7 +67,7 @@ impl Session {
             Stage::Arming { .. } => Command::TakeOff,
             Stage::Landing { give_up: Some(_) } => Command::Land,
             Stage::Resuming => Command::Hover,
-            _ if self.order.take_if(|order| matches!(order, Order::Hover)).is_some() => Command::Hover,
+            _ if self.guidance.take_if(|guidance| matches!(guidance, Guidance::Hover)).is_some() => Command::Hover,
             _ => return self.navigation.survey().map(Call::Survey),
         }))
     }
@@ -100,10 +101,10 @@ impl Session {
                 self.stage = Stage::Released;
             }
             (Command::Hover, Stage::Following, Some(words)) => {
-                self.order.get_or_insert(Order::Hover);
-                self.notice("hover", words);
+                self.guidance.get_or_insert(Guidance::Hover);
+                self.notice(EventKind::Hover, words);
             }
-            (_, Stage::Arming { .. }, Some(words)) => self.notice("arming", words),
+            (_, Stage::Arming { .. }, Some(words)) => self.notice(EventKind::Arming, words),
             _ => {}
         }
     }
@@ -121,7 +122,7 @@ impl Session {
             Answer::Done | Answer::Modified => return,
         };
         self.retry_at = now + RETRY;
-        self.notice("frame", failure);
+        self.notice(EventKind::Frame, failure);
     }
 
     fn followed(&mut self, now: f64, trajectory: Arc<Trajectory>, answer: Answer) {
@@ -133,7 +134,7 @@ impl Session {
             // The tracker's step follows the rate of its estimator, and nothing else tells of it.
             Answer::Refused(words) if words.contains("too small") && self.spacing < SPACING_MAX => {
                 self.spacing = (self.spacing * 2.0).min(SPACING_MAX);
-                self.order.get_or_insert(Order::Follow(trajectory));
+                self.guidance.get_or_insert(Guidance::Follow(trajectory));
                 return;
             }
             Answer::Refused(words) => (format!("MRS refused the trajectory: {words}"), false),
@@ -146,15 +147,15 @@ impl Session {
         };
         let earlier = self.flying.take().filter(near);
         match &earlier {
-            Some(earlier) if may_be_loaded => self.order = Some(Order::Follow(earlier.clone())),
-            Some(earlier) => (self.order, self.flying) = (None, Some(earlier.clone())),
-            None => self.order = Some(Order::Hover),
+            Some(earlier) if may_be_loaded => self.guidance = Some(Guidance::Follow(earlier.clone())),
+            Some(earlier) => (self.guidance, self.flying) = (None, Some(earlier.clone())),
+            None => self.guidance = Some(Guidance::Hover),
         }
         if self.stage == Stage::Following {
             self.events.push(LinkEvent::Diverged { reason, flying: earlier });
         } else {
             self.refuse(reason);
-            self.enter(Stage::Landing { give_up: Some(now + ORDER_PATIENCE) }, "it cannot climb");
+            self.enter(Stage::Landing { give_up: Some(now + CALL_TIMEOUT) }, "it cannot climb");
         }
     }
 }

@@ -307,7 +307,7 @@ fn after_a_lost_link_it_hovers_unless_somebody_took_over() {
 fn a_landing_is_asked_for_until_it_is_accepted_or_hopeless() {
     let mut rig = Rig::following();
     rig.ask(Request::Land);
-    rig.pass(ORDER_PATIENCE);
+    rig.pass(CALL_TIMEOUT);
     rig.expect(Command::Land, refused("no odometry"));
     assert_eq!((rig.control(), rig.refusal().as_str()), (Control::Following, "no odometry"));
 

@@ -1,0 +1,156 @@
+//! What the dispatcher makes of its link's news.
+
+use std::sync::Arc;
+
+use super::stage::{Duty, History, Stage};
+use super::{Dispatcher, Out};
+use crate::flight_log::{Record, Sample};
+use crate::geometry::at_height;
+use crate::trajectory::{State, Trajectory};
+use crate::vehicle::{Control, Link, LinkEvent, Request};
+use crate::vocabulary::{EventKind, Phase, Telemetry};
+
+/// A vehicle that is slower than this counts as hovering, m/s.
+const HOVER_SPEED: f64 = 1.0;
+/// A hover this near the start or the top of the take-off is meant to be there, m.
+const SNAP_DISTANCE: f64 = 0.3;
+/// A measurement is carried forward by no more than this, s.
+const LONGEST_EXTRAPOLATION: f64 = 0.5;
+
+/// Stands in for a link that has been shut.
+pub struct Closed;
+
+impl Link for Closed {
+    fn request(&mut self, _: f64, _: Request) {}
+
+    fn poll(&mut self, _: f64) -> Vec<LinkEvent> {
+        Vec::new()
+    }
+}
+
+impl Dispatcher {
+    pub(super) fn listen(&mut self, now: f64, out: &mut Out) {
+        for event in self.link.poll(now) {
+            match event {
+                LinkEvent::Control { control, reason } => self.change_control(now, control, &reason, out),
+                LinkEvent::Telemetry(telemetry) => self.measure(telemetry, out),
+                LinkEvent::Home(home) => self.home_on_earth = Some(home),
+                LinkEvent::Battery(share) => self.energy.read_battery(now, share),
+                LinkEvent::Notice { kind, detail } => self.event(now, kind, detail, out),
+                LinkEvent::Refused(reason) => self.hear_refusal(now, reason, out),
+                LinkEvent::Diverged { reason, flying } => {
+                    self.event(now, EventKind::Diverged, reason, out);
+                    match flying {
+                        Some(trajectory) => self.impose(now, Some(trajectory), out),
+                        None => self.restart_from_measured(now, out),
+                    }
+                }
+            }
+        }
+        if self.stage.control() == Control::Following && self.reference.trajectory().is_none() {
+            self.take_up_flight(now, out);
+        }
+    }
+
+    fn hear_refusal(&mut self, now: f64, reason: String, out: &mut Out) {
+        self.event(now, EventKind::Refused, reason, out);
+        self.stage = match self.stage {
+            Stage::Arming { .. } => Stage::Parked,
+            Stage::ToldToLand { .. } => Stage::Flying(Duty::Land),
+            _ => return,
+        };
+        self.impose(now, self.reference.trajectory(), out);
+    }
+
+    fn measure(&mut self, telemetry: Telemetry, out: &mut Out) {
+        if !self.measurements.add(telemetry) {
+            return;
+        }
+        let is_following = self.stage.control() == Control::Following;
+        let (plan, reference) = self.reference.compare(&telemetry).filter(|_| is_following).unzip();
+        // The planner gets its goal a moment before monitoring begins.
+        let waiting = self.ground.beacon.monitoring.is_none_or(|monitoring| telemetry.t < monitoring.from);
+        let phase = if self.phase() == Phase::Monitoring && waiting { Phase::Transit } else { self.phase() };
+        out.record(Record::Sample(Sample {
+            vehicle: self.vehicle().id.clone(),
+            phase,
+            plan: plan.flatten(),
+            measured: telemetry,
+            reference,
+        }));
+    }
+
+    fn change_control(&mut self, now: f64, control: Control, reason: &str, out: &mut Out) {
+        let before = self.stage;
+        if before.control() == control {
+            return;
+        }
+        self.stage = before.under(control, self.assigned_column());
+        let is_found = before.control() == Control::Connecting;
+        match control {
+            Control::Connecting => self.event(now, EventKind::LinkLost, reason, out),
+            Control::Released => self.event(now, EventKind::Takeover, reason, out),
+            _ if is_found => self.event(now, EventKind::Connected, reason, out),
+            _ => {}
+        }
+        let is_real_and_found = is_found && !self.vehicle().is_simulated();
+        match self.stage {
+            Stage::Parked => {
+                self.energy.land();
+                self.measurements.stale = false;
+            }
+            Stage::TakingOff { .. } => self.history = History::TookOff,
+            Stage::Flying(duty) if is_real_and_found => {
+                // Nobody has asked this vehicle to fly on, so it waits, unless it was on its way down.
+                self.mark_under_way();
+                if !matches!(duty, Duty::Return | Duty::Land) {
+                    self.stage = Stage::Flying(Duty::Hold);
+                }
+            }
+            Stage::Landing { .. } => self.mark_under_way(),
+            _ => {}
+        }
+        if self.stage.is_airborne() && !before.is_airborne() {
+            self.energy.take_off(now);
+            // Found in the air, it has used an unknown part of its endurance, so `resume` brings it home.
+            self.energy.spent = is_real_and_found && self.vehicle().endurance.is_some();
+        }
+        // A take-off or landing keeps its column, and a lost vehicle all that it had.
+        let keeps_reservation = matches!(
+            self.stage,
+            Stage::TakingOff { .. }
+                | Stage::Landing { then: Duty::Land, .. }
+                | Stage::Connecting { .. }
+                | Stage::Lost { .. }
+        );
+        if !keeps_reservation {
+            self.impose(now, None, out);
+        }
+    }
+
+    /// The link has just begun to follow: the first trajectory is a hover where the vehicle is.
+    fn take_up_flight(&mut self, now: f64, out: &mut Out) {
+        let Some(latest) = self.measurements.fresh(now, self.mission.safety.telemetry_timeout) else { return };
+        if self.home.is_none() {
+            self.home = Some(match (self.ground.beacon.origin, self.home_on_earth) {
+                (Some(origin), Some(home)) => origin.to_local(home),
+                _ => at_height(self.vehicle().known_start().unwrap_or(latest.position).xy(), 0.0),
+            });
+        }
+        if latest.velocity.norm() > HOVER_SPEED {
+            return self.restart_from_measured(now, out);
+        }
+        let meant = [self.start_point(), self.above_home()]
+            .into_iter()
+            .find(|point| (point - latest.position).norm() < SNAP_DISTANCE);
+        self.impose(now, Some(Arc::new(Trajectory::hover(now, meant.unwrap_or(latest.position), latest.heading))), out);
+    }
+
+    /// The exception to joining plans smoothly: a stop from the measured state, for the next plan to take over.
+    pub(super) fn restart_from_measured(&mut self, now: f64, out: &mut Out) {
+        let Some(Telemetry { t, position, velocity, heading }) = self.measurements.latest else { return };
+        let position = position + velocity * (now - t).clamp(0.0, LONGEST_EXTRAPOLATION);
+        let state = State { position, velocity, heading, ..State::default() };
+        self.impose(now, Some(Arc::new(Trajectory::new(now, state, []).stopped(&self.limits))), out);
+    }
+}

@@ -1,0 +1,196 @@
+//! The dispatcher: one vehicle's sortie, from `start` to landing. It owns the link, hands it
+//! committed trajectories, tells the planner what to plan for, and watches over the flight.
+
+mod energy;
+mod failsafes;
+mod goal;
+mod ground;
+mod link_events;
+mod mailbox;
+mod measurements;
+mod orders;
+mod reference;
+mod stage;
+#[cfg(test)]
+mod tests;
+mod tracking;
+
+use std::sync::Arc;
+
+use self::energy::Energy;
+use self::ground::Ground;
+use self::measurements::Measurements;
+use self::orders::Replies;
+use self::reference::Reference;
+use self::stage::{Duty, History, Stage};
+use self::tracking::Tracking;
+use super::messages::{Assignment, Ending, FromDispatcher, Impose, Report};
+use super::{Actor, Outbox};
+use crate::airspace::{Checked, Roadmap};
+use crate::clock::Every;
+use crate::geo::Geo;
+use crate::geometry::Vec3;
+use crate::mission::{Mission, Vehicle};
+use crate::trajectory::{Limits, Trajectory};
+use crate::vehicle::{Link, Request};
+use crate::vocabulary::{EventKind, Phase, VehicleId};
+
+/// A simulated vehicle has finished once it has rested this long, s.
+const SETTLED_AFTER: f64 = 0.5;
+
+/// What lies between the dispatcher and the ground's actors.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Placement {
+    WithGround,
+    /// The bad link that `[simulation]` asks for.
+    BehindLossyLink,
+    /// A broker. The process ends with this vehicle's sortie.
+    OwnProcess,
+}
+
+pub struct Dispatcher {
+    mission: Arc<Mission>,
+    roadmap: Arc<Roadmap>,
+    id: VehicleId,
+    /// A plan file's trajectory to fly in place of monitoring.
+    preplanned: Option<Arc<Trajectory>>,
+    link: Box<dyn Link>,
+    limits: Limits,
+    stage: Stage,
+    history: History,
+    home: Option<Vec3>,
+    home_on_earth: Option<Geo>,
+    measurements: Measurements,
+    reference: Reference,
+    tracking: Tracking,
+    energy: Energy,
+    ground: Ground,
+    ending: Option<Ending>,
+    finished_at: Option<f64>,
+    replies: Replies,
+    /// When an operator last told it where to go, or to hold.
+    ordered_at: Option<f64>,
+    /// What the planner was last told, and the count of what was imposed on it.
+    assigned: Option<Assignment>,
+    generation: u64,
+    reports: Every,
+    assignments: Every,
+    complaints: Every,
+}
+
+type Out = Outbox<FromDispatcher>;
+
+impl Actor for Dispatcher {
+    const NAME: &'static str = "dispatcher";
+    type Sends = FromDispatcher;
+}
+
+impl Dispatcher {
+    pub fn new(
+        mission: Arc<Mission>,
+        roadmap: Arc<Roadmap>,
+        id: VehicleId,
+        placement: Placement,
+        preplanned: Option<Arc<Trajectory>>,
+        mut link: Box<dyn Link>,
+    ) -> Self {
+        if let Some(origin) = mission.origin {
+            link.request(0.0, Request::Origin(origin));
+        }
+        let vehicle = &mission.vehicles[id];
+        Self {
+            limits: vehicle.limits,
+            energy: Energy::new(vehicle.endurance, mission.safety.battery_reserve),
+            reference: Reference::new(vehicle.is_simulated()),
+            ground: Ground::new(placement, mission.origin),
+            mission,
+            roadmap,
+            id,
+            preplanned,
+            link,
+            stage: Stage::Connecting { then: Duty::Transit },
+            history: History::Untouched,
+            home: None,
+            home_on_earth: None,
+            measurements: Measurements::default(),
+            tracking: Tracking::default(),
+            ending: None,
+            finished_at: None,
+            replies: Replies::default(),
+            ordered_at: None,
+            assigned: None,
+            generation: 0,
+            reports: Every::new(0.1),
+            assignments: Every::new(1.0),
+            complaints: Every::new(10.0),
+        }
+    }
+
+    fn vehicle(&self) -> &Vehicle {
+        &self.mission.vehicles[self.id]
+    }
+
+    fn event(&self, now: f64, kind: EventKind, detail: impl Into<String>, out: &mut Out) {
+        out.event(now, Some(&self.vehicle().id), kind, detail);
+    }
+
+    fn phase(&self) -> Phase {
+        if self.measurements.stale { Phase::Lost } else { self.stage.phase(self.history) }
+    }
+
+    fn mark_under_way(&mut self) {
+        self.history = self.history.max(History::UnderWay);
+    }
+
+    /// Makes the planner, the airspace and the link agree that this is what the vehicle is flying.
+    fn impose(&mut self, now: f64, flight: Option<Arc<Trajectory>>, out: &mut Out) {
+        self.generation += 1;
+        self.reference.impose(now, flight.clone());
+        if let Some(trajectory) = &flight {
+            self.link.request(now, Request::Follow(trajectory.clone()));
+        }
+        out.send(FromDispatcher::Impose(Impose { generation: self.generation, flight: flight.map(Checked::imposed) }));
+    }
+
+    fn is_finished(&self, now: f64) -> bool {
+        self.ending.is_some()
+            && match self.phase() {
+                Phase::Connecting | Phase::Standby | Phase::Landed | Phase::Pilot => true,
+                Phase::Hold => self.rests_at_the_end() && self.reference.resting_place(now - SETTLED_AFTER).is_some(),
+                _ => false,
+            }
+    }
+
+    fn report(&mut self, now: f64, out: &mut Out) {
+        let report = Report {
+            t: now,
+            phase: self.phase(),
+            path: self.measurements.take_unreported(),
+            latest: self.measurements.latest,
+            battery: self.energy.battery(),
+            tracking_error: self.reference.error(),
+            limits: self.limits,
+            home: self.home_on_earth,
+            ready: self.stage.duty() == Duty::Monitor || self.reference.rests_at(now, self.start_point()),
+            finished: self.is_finished(now),
+            under_way: self.history > History::Untouched,
+            epoch: self.ground.beacon.monitoring.map(|monitoring| monitoring.epoch),
+        };
+        out.send(FromDispatcher::Report(Arc::new(report)));
+    }
+
+    /// Runs `act`, and then tells everyone what it changed.
+    fn then_tell<T>(&mut self, now: f64, out: &mut Out, act: impl FnOnce(&mut Self, &mut Out) -> T) -> T {
+        let before = self.phase();
+        let result = act(self, out);
+        if self.phase() != before {
+            self.event(now, EventKind::Phase, self.phase().name(), out);
+            self.reports.make_due();
+        }
+        if self.reports.due(now) {
+            self.report(now, out);
+        }
+        self.assign(now, out);
+        result
+    }
+}

@@ -1,0 +1,163 @@
+//! What a vehicle's dispatcher and planner say. The bus adds which vehicle it is.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Ending;
+use crate::airspace::Checked;
+use crate::airspace::reservations::{Holdings, Proposal};
+use crate::geo::Geo;
+use crate::geometry::Vec3;
+use crate::operator::{Ack, SolveView};
+use crate::planner::job::Job;
+use crate::trajectory::{Limits, Trajectory};
+use crate::vocabulary::{Phase, Telemetry};
+
+#[derive(Debug)]
+pub enum FromDispatcher {
+    Report(Arc<Report>),
+    OrderReply(OrderReply),
+    Assignment(Assignment),
+    Impose(Impose),
+    /// For a command typed at the terminal of the vehicle's own process.
+    Ack(Ack),
+    /// The vehicle's own process may end.
+    Finished(Ending),
+}
+
+#[derive(Debug)]
+pub enum FromPlanner {
+    Intent(Arc<Intent>),
+    Ask(Ask),
+    Proposal(Proposal),
+    Solve(Box<Solve>),
+    Commit(Commit),
+    ColumnVerdict(ColumnVerdict),
+}
+
+/// To the ground, ten times a second.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Report {
+    pub t: f64,
+    pub phase: Phase,
+    /// The measurements since the last report.
+    pub path: Vec<Telemetry>,
+    pub latest: Option<Telemetry>,
+    pub battery: Option<f64>,
+    pub tracking_error: Option<f64>,
+    pub limits: Limits,
+    pub home: Option<Geo>,
+    /// Hovering at its start.
+    pub ready: bool,
+    /// Has done what the end of the run asks of it.
+    pub finished: bool,
+    /// It was flying before: a ground process that hears this first has been restarted.
+    pub under_way: bool,
+    /// The zero of the targets' clock, as last heard.
+    pub epoch: Option<f64>,
+}
+
+#[cfg(test)]
+impl Report {
+    /// Of a vehicle that has nothing else to tell.
+    pub fn bare(t: f64, phase: Phase, limits: Limits) -> Self {
+        let (path, latest, battery, tracking_error, home, ready, finished, under_way, epoch) = Default::default();
+        Self { t, phase, path, latest, battery, tracking_error, limits, home, ready, finished, under_way, epoch }
+    }
+}
+
+/// To the supervisor.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct OrderReply {
+    pub number: u64,
+    /// The reason for a refusal is for the operator to read.
+    pub result: Result<(), String>,
+}
+
+/// What the dispatcher wants of its planner.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Goal {
+    /// Nothing: the vehicle is not flying a trajectory.
+    Idle,
+    Hold,
+    Monitor {
+        from: f64,
+    },
+    Reach(Vec3),
+    /// Fly a plan file's trajectory, whose own clock starts at `from`.
+    Fly {
+        plan: Arc<Trajectory>,
+        from: f64,
+    },
+    /// Reserve the air from the ground up to this point, to take off or land.
+    Column(Vec3),
+}
+
+/// To the planner, on every change and once a second.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Assignment {
+    pub goal: Goal,
+    pub limits: Limits,
+    /// Recent root mean square, m.
+    pub tracking_error: f64,
+    /// Where to fly when cut off, and the latest time to set out.
+    pub homeward: Option<(Vec3, f64)>,
+}
+
+/// To the planner: whatever was committed, this is what the vehicle is doing.
+#[derive(Debug, Clone)]
+pub struct Impose {
+    /// Counts these messages, so that a commit made before one can be told from those after.
+    pub generation: u64,
+    pub flight: Option<Checked>,
+}
+
+/// To the ground, five times a second and on every change.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Intent {
+    pub t: f64,
+    pub holdings: Holdings,
+    /// The targets that it means to visit, and when.
+    pub claims: Vec<(String, f64)>,
+    pub solve: Option<SolveView>,
+}
+
+/// To the reward state: what should a plan from here know?
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Ask {
+    pub plan: u64,
+    pub position: Vec3,
+    pub speed: f64,
+    pub wants_targets: bool,
+}
+
+/// To a solver process.
+#[derive(Debug, Clone)]
+pub struct Solve {
+    pub plan: u64,
+    pub job: Job,
+    pub deadline: f64,
+    /// Injects that fault.
+    pub kill_worker: bool,
+}
+
+/// To the dispatcher: a checked and granted trajectory.
+#[derive(Debug, Clone)]
+pub struct Commit {
+    pub generation: u64,
+    pub plan: u64,
+    pub handover: f64,
+    pub flight: Checked,
+    /// When it comes to rest, and from when the air below its end is reserved.
+    pub rest_time: f64,
+    pub column_from: f64,
+}
+
+/// To the dispatcher: the answer to [`Goal::Column`].
+#[derive(Debug, Clone)]
+pub enum ColumnVerdict {
+    Granted,
+    /// With the reason, for the operator.
+    Refused(String),
+}

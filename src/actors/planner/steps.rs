@@ -1,0 +1,263 @@
+//! The steps of an attempt: ask for a briefing, solve, check, and propose.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::attempt::{Attempt, Findings, Plan, Proposed, Stage};
+use super::faults::Fault;
+use super::{Out, Planner};
+use crate::actors::Handles;
+use crate::actors::messages::{Ask, Briefing, ColumnVerdict, FromPlanner, Goal, Solve, Solved, Verdict};
+use crate::airspace::reservations::Proposal;
+use crate::airspace::{Checked, Surroundings, Violation};
+use crate::planner::DEADLINE;
+use crate::planner::commit::{Committable, Committer, Homeward};
+use crate::planner::forecast::{blind_time, forecast};
+use crate::planner::job::{Answer, Job, Memory, Objective, Replan, Task};
+use crate::planner::vtmpc::Setting;
+use crate::trajectory::Trajectory;
+use crate::vocabulary::Outcome;
+
+/// Times that an attempt plans anew when the airspace refuses it.
+const RETRIES: u32 = 2;
+/// From this near a goal the vehicle moves there in a straight line, m.
+const LAST_STRETCH: f64 = 0.5;
+/// A proposal repeats this much of the past, which covers small errors between clocks, s.
+const OVERLAP: f64 = 0.2;
+
+impl Planner {
+    pub(super) fn begin(&mut self, now: f64, handover: f64, out: &mut Out) {
+        let deadline = handover - (1.0 - DEADLINE) * self.mission.planner.t_replan;
+        let fault = self.injector.fault(self.plans + 1);
+        let attempt = if let Goal::Column(top) = self.assignment.goal {
+            let checked = Checked::imposed(Arc::new(Trajectory::hover(now, top, 0.0)));
+            Attempt::Column { flight: self.reserve(checked, now, f64::NEG_INFINITY), began: now, deadline }
+        } else {
+            self.plans += 1;
+            let plan = Plan { number: self.plans, handover, deadline, began: Instant::now(), retries: 0, fault };
+            Attempt::Plan(plan, Stage::Asking)
+        };
+        self.next_attempt = handover;
+        self.wait_in(now, attempt, out);
+    }
+
+    /// Enters a state, and asks for what it waits on.
+    fn wait_in(&mut self, now: f64, attempt: Attempt, out: &mut Out) {
+        self.attempt = Some(attempt);
+        self.repeats.make_due();
+        self.ask_again(now, out);
+    }
+
+    pub(super) fn ask_again(&mut self, now: f64, out: &mut Out) {
+        let Some(attempt) = self.attempt.as_ref().filter(|_| self.repeats.due(now)) else { return };
+        let (flight, handover) = match attempt {
+            Attempt::Column { flight, began, .. } => (flight, *began),
+            Attempt::Plan(plan, Stage::Proposed(proposed)) => (&proposed.flight, plan.handover),
+            Attempt::Plan(plan, Stage::Asking) => return self.ask_for_briefing(plan, out),
+            Attempt::Plan(_, Stage::Solving(_) | Stage::Withheld(_)) => return,
+        };
+        let reservation = flight.reservation.clone();
+        out.send(FromPlanner::Proposal(Proposal { session: self.session, reservation, handover }));
+    }
+
+    fn ask_for_briefing(&self, plan: &Plan, out: &mut Out) {
+        let Some(flight) = &self.flight else { return };
+        out.send(FromPlanner::Ask(Ask {
+            plan: plan.number,
+            position: flight.reservation.trajectory.position_at(plan.handover),
+            speed: self.assignment.limits.v_max,
+            wants_targets: matches!(self.assignment.goal, Goal::Monitor { .. }),
+        }));
+    }
+
+    /// Gives up the attempt in hand if its time is up. Every handler calls this first.
+    pub(super) fn watch_deadline(&mut self, now: f64, out: &mut Out) {
+        const NO_VERDICT: &str = "the airspace did not answer before the deadline";
+        let (plan, stage) = match self.attempt.take_if(|attempt| now >= attempt.deadline()) {
+            None => return,
+            Some(Attempt::Column { .. }) => return self.refuse_column(NO_VERDICT.into(), out),
+            Some(Attempt::Plan(plan, stage)) => (plan, stage),
+        };
+        let reason = match stage {
+            Stage::Asking => "no briefing came from the ground before the deadline",
+            Stage::Proposed(_) => NO_VERDICT,
+            Stage::Solving(_) | Stage::Withheld(_) => {
+                self.overruns += 1;
+                "the solver did not answer before the deadline"
+            }
+        };
+        self.miss(now, &plan, stage.findings(), Outcome::Late, reason.into(), out);
+        if let Stage::Withheld(_) = stage {
+            self.log_late_answer(now, plan.number, out);
+        }
+    }
+
+    fn surroundings(&self, briefing: &Briefing) -> Surroundings {
+        Surroundings {
+            rules: self.roadmap.rules.clone(),
+            traffic: briefing.traffic.clone(),
+            standoffs: briefing.standoffs.clone(),
+        }
+    }
+
+    /// Finds a plan for a briefed attempt: in closed form where there is one, else by a solver.
+    fn find_plan(&mut self, now: f64, plan: Plan, briefing: Box<Briefing>, out: &mut Out) {
+        let Some(flight) = &self.flight else { return };
+        let (t, limits, flying) = (plan.handover, self.assignment.limits, flight.reservation.trajectory.clone());
+        let (start, blind, mission) = (flying.state_at(t), blind_time(&limits), &self.mission);
+        let objective = match &self.assignment.goal {
+            Goal::Monitor { .. } if limits.allow(&start) => {
+                let (valued, error) = ((&briefing.spots[..], briefing.t), self.assignment.tracking_error);
+                let (spots, seen) = forecast(valued, &briefing.traffic, &flying, t, blind, &mission.sensor, error);
+                Objective::Monitor(self.unreached.filter(now, spots, &seen))
+            }
+            Goal::Reach(goal)
+                if limits.allow(&start) && !(start.is_at_rest() && (start.position - goal).norm() < LAST_STRETCH) =>
+            {
+                Objective::Reach(*goal)
+            }
+            _ => return self.check_and_propose(now, plan, briefing, None, out),
+        };
+        let memory = self.memory.after(t + blind);
+        let seed = self.seed ^ ((self.id.0 as u64) << 48) ^ (plan.number << 8) ^ u64::from(plan.retries);
+        let setting = Setting {
+            planner: mission.planner,
+            limits,
+            altitude: self.vehicle().altitude,
+            sensor: mission.sensor,
+            surroundings: self.surroundings(&briefing),
+        };
+        let task = Task::Replan(Box::new(Replan { t, start, objective, memory, seed }));
+        out.send(FromPlanner::Solve(Box::new(Solve {
+            plan: plan.number,
+            job: Job { setting, task, time: None },
+            deadline: plan.deadline,
+            kill_worker: plan.fault == Some(Fault::Crashed),
+        })));
+        self.attempt = Some(Attempt::Plan(plan, Stage::Solving(briefing)));
+    }
+
+    /// What may be committed of the `solved` plan or, without one, of the goal's closed form.
+    fn check(
+        &self,
+        flying: &Trajectory,
+        handover: f64,
+        briefing: &Briefing,
+        solved: Option<&Trajectory>,
+    ) -> Result<Committable, Violation> {
+        let homeward = |(home, latest)| Homeward::new(&self.mission, &self.roadmap, home, latest);
+        let committer = Committer {
+            surroundings: &self.surroundings(briefing),
+            limits: self.assignment.limits,
+            planner: &self.mission.planner,
+            homeward: self.assignment.homeward.map(homeward),
+            flying,
+            handover,
+        };
+        match (&self.assignment.goal, solved) {
+            (Goal::Reach(goal), _) => {
+                let stays = Trajectory::new(handover, flying.state_at(handover), []);
+                committer.longest_part(solved.unwrap_or(&stays), Some((*goal, LAST_STRETCH)))
+            }
+            (_, Some(plan)) => committer.longest_part(plan, None),
+            (Goal::Fly { plan, .. }, None) if !self.goal_met => {
+                committer.whole(&Trajectory::clone(plan).delayed(handover))
+            }
+            (_, None) => committer.earliest_stop(),
+        }
+    }
+
+    fn check_and_propose(
+        &mut self,
+        now: f64,
+        plan: Plan,
+        briefing: Box<Briefing>,
+        answer: Option<Answer>,
+        out: &mut Out,
+    ) {
+        let Some(flying) = self.flight.as_ref().map(|flight| flight.checked.clone()) else { return };
+        let solved = answer.as_ref().and_then(|answer| answer.plan.as_ref().ok());
+        match self.check(flying.trajectory(), plan.handover, &briefing, solved) {
+            Err(violation) => {
+                let reason = format!("the plan {violation}");
+                self.miss(now, &plan, Findings::of(answer.as_ref()), Outcome::Rejected, reason, out);
+            }
+            Ok(Committable { plan: checked, rest_time, column_from }) => {
+                let solve_ms = plan.elapsed_ms();
+                let flight = self.reserve(flying.handing_over_to(&checked, now - OVERLAP), rest_time, column_from);
+                let proposed = Proposed { briefing, answer, plan: checked, flight, solve_ms };
+                self.wait_in(now, Attempt::Plan(plan, Stage::Proposed(Box::new(proposed))), out);
+            }
+        }
+    }
+
+    fn refuse_column(&mut self, reason: String, out: &mut Out) {
+        self.intents.make_due();
+        out.send(FromPlanner::ColumnVerdict(ColumnVerdict::Refused(reason)));
+    }
+}
+
+impl Handles<Box<Briefing>> for Planner {
+    fn handle(&mut self, now: f64, briefing: Box<Briefing>, out: &mut Out) {
+        self.watch_deadline(now, out);
+        match self.attempt.take() {
+            Some(Attempt::Plan(plan, Stage::Asking)) if plan.number == briefing.plan => {
+                self.find_plan(now, plan, briefing, out)
+            }
+            other => self.attempt = other,
+        }
+    }
+}
+
+impl Handles<Solved> for Planner {
+    fn handle(&mut self, now: f64, Solved { plan: number, mut answer }: Solved, out: &mut Out) {
+        self.watch_deadline(now, out);
+        let (plan, briefing) = match self.attempt.take() {
+            Some(Attempt::Plan(plan, Stage::Solving(briefing))) if plan.number == number => (plan, briefing),
+            other => {
+                self.attempt = other;
+                return self.log_late_answer(now, number, out);
+            }
+        };
+        if let Some(fault) = plan.fault {
+            fault.spoil(&mut answer, &self.assignment.limits);
+        }
+        self.unreached.heading_for(now, answer.route.first());
+        if plan.fault == Some(Fault::Late) {
+            self.attempt = Some(Attempt::Plan(plan, Stage::Withheld(Box::new(answer))));
+        } else if let Err(reason) = &answer.plan {
+            self.miss(now, &plan, Findings::of(Some(&answer)), Outcome::Failed, reason.clone(), out);
+        } else {
+            self.check_and_propose(now, plan, briefing, Some(answer), out);
+        }
+    }
+}
+
+impl Handles<Verdict> for Planner {
+    fn handle(&mut self, now: f64, Verdict { reservation, refusal }: Verdict, out: &mut Out) {
+        self.watch_deadline(now, out);
+        let is_answered =
+            |attempt: &mut Attempt| attempt.proposed().is_some_and(|flight| flight.reservation.id == reservation);
+        match (self.attempt.take_if(is_answered), refusal) {
+            (Some(Attempt::Column { flight, .. }), None) => {
+                out.send(FromPlanner::ColumnVerdict(ColumnVerdict::Granted));
+                self.adopt(now, flight, Memory::default(), out);
+            }
+            (Some(Attempt::Column { .. }), Some((refusal, _))) => {
+                self.refuse_column(format!("the airspace refused it: {refusal}"), out);
+            }
+            (Some(Attempt::Plan(plan, Stage::Proposed(proposed))), None) => self.accept(now, &plan, *proposed, out),
+            (Some(Attempt::Plan(plan, Stage::Proposed(mut proposed))), Some((refusal, traffic))) => {
+                if plan.retries < RETRIES && traffic != proposed.briefing.traffic {
+                    proposed.briefing.traffic = traffic;
+                    self.find_plan(now, Plan { retries: plan.retries + 1, ..plan }, proposed.briefing, out);
+                } else {
+                    let reason = format!("the airspace refused it: {refusal}");
+                    self.miss(now, &plan, proposed.findings(), Outcome::Rejected, reason, out);
+                }
+            }
+            // A repeat, or the verdict on a proposal that was given up.
+            (None | Some(Attempt::Plan(..)), _) => {}
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Brings the targets forward to the handover, and sets aside those that cannot be had.
+
+use crate::airspace::Body;
+use crate::geometry::in_range;
+use crate::mission::Sensor;
+use crate::planner::route::{Pass, Spot};
+use crate::trajectory::{Limits, Trajectory};
+
+/// The ledger may lack this much of the flown path, s.
+const REPORT_LAG: f64 = 0.2;
+const STEP: f64 = 0.04;
+/// How long a target that could not be reached is left alone, s.
+const SET_ASIDE_FOR: f64 = 20.0;
+
+/// So near the old plan, a new one makes the same pass, m.
+const BLIND_DISTANCE: f64 = 0.02;
+const LONGEST_BLIND_TIME: f64 = 0.25;
+/// A pass is planned inside the sensor's radius by this many typical tracking errors,
+const ERRORS_ALLOWED_FOR: f64 = 2.0;
+/// though no deeper than this share of it.
+const LEAST_RADIUS: f64 = 0.3;
+/// A committed pass counts as made up to this share of the sensor's radius beyond the planned one.
+const SURE_BEYOND: f64 = 0.05;
+
+/// For this long after a handover, `j t³ / 6` stays under [`BLIND_DISTANCE`], so a pass then is as good as made.
+pub fn blind_time(limits: &Limits) -> f64 {
+    (6.0 * BLIND_DISTANCE / limits.j_max).cbrt().min(LONGEST_BLIND_TIME)
+}
+
+/// The spots, which held their values at `valued_at`, as they will be at the handover; and the ids of those that `flying` visits by then.
+pub fn forecast(
+    (spots, valued_at): (&[Spot], f64),
+    traffic: &[Body],
+    flying: &Trajectory,
+    handover: f64,
+    blind: f64,
+    sensor: &Sensor,
+    tracking_error: f64,
+) -> (Vec<Spot>, Vec<String>) {
+    let allowance = sensor.allowance().max(ERRORS_ALLOWED_FOR * tracking_error);
+    let (from, to) = (valued_at - REPORT_LAG, handover + blind);
+    let count = ((to - from) / STEP).ceil().max(1.0);
+    let path: Vec<_> = (0..=count as u32)
+        .map(|i| from + (to - from) * f64::from(i) / count)
+        .map(|t| (t, flying.position_at(t)))
+        .collect();
+    let mut seen = Vec::new();
+    let bring_forward = |spot: &Spot| {
+        let radius = (spot.radius - allowance).max(LEAST_RADIUS * sensor.radius);
+        let offsets: Vec<_> =
+            path.iter().map(|(t, position)| (*t, sensor.relevant(position - spot.track.position_at(*t)))).collect();
+        let sure = radius.midpoint(sensor.radius).min(radius + SURE_BEYOND * sensor.radius);
+        let own_visit = offsets
+            .windows(2)
+            .rev()
+            .find_map(|pair| in_range(pair[0], pair[1], sure))
+            .map(|encounter| encounter.leaves);
+        seen.extend(own_visit.map(|_| spot.id.clone()));
+        let (before, others): (Vec<f64>, Vec<f64>) = spot.others.iter().partition(|&&t| t <= handover);
+        let last_visit = before.into_iter().chain(own_visit).max_by(f64::total_cmp);
+        let value = last_visit
+            .map_or(spot.value + spot.growth * (handover - valued_at), |t| spot.growth * (handover - t).max(0.0));
+        Spot { value, radius, others, ..spot.clone() }
+    };
+    let open = spots.iter().filter(|spot| !traffic.iter().any(|body| blocks(body, spot, valued_at, sensor)));
+    (open.map(bring_forward).collect(), seen)
+}
+
+/// Whether a vehicle that stays where it is leaves no way to come in range of the spot.
+fn blocks(body: &Body, spot: &Spot, now: f64, sensor: &Sensor) -> bool {
+    let mut offset = spot.track.path.position - body.trajectory.end().position;
+    offset.z = offset.z.max(0.0);
+    spot.track.path.is_static() && now >= body.column_from && offset.norm() + sensor.radius < body.radius
+}
+
+/// Gives up for a while on a target that keeps not being reached, so that it starves no other.
+#[derive(Default)]
+pub struct Unreached {
+    /// The next target, and by when it must have been visited.
+    chasing: Option<(String, f64)>,
+    set_aside: Vec<(String, f64)>,
+}
+
+impl Unreached {
+    pub fn heading_for(&mut self, now: f64, first: Option<&(String, Pass)>) {
+        const LEAST: f64 = 8.0;
+        if self.chasing.as_ref().map(|(id, _)| id) != first.map(|(id, _)| id) {
+            self.chasing = first.map(|(id, pass)| (id.clone(), pass.t + (pass.t - now).max(LEAST)));
+        }
+    }
+
+    pub fn filter(&mut self, now: f64, mut spots: Vec<Spot>, seen: &[String]) -> Vec<Spot> {
+        self.chasing.take_if(|(id, _)| seen.contains(id));
+        self.set_aside.retain(|(_, until)| now < *until);
+        self.set_aside.extend(self.chasing.take_if(|(_, due)| now > *due).map(|(id, _)| (id, now + SET_ASIDE_FOR)));
+        if spots.len() > 1 {
+            spots.retain(|spot| self.set_aside.iter().all(|(id, _)| *id != spot.id));
+        }
+        spots
+    }
+}

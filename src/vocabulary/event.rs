@@ -1,0 +1,108 @@
+//! What is worth telling the operator and keeping in the log.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    pub t: f64,
+    /// The vehicle's name.
+    pub vehicle: Option<String>,
+    pub kind: EventKind,
+    pub detail: String,
+}
+
+/// The log and MQTT spell these in snake case. Scripts rely on them, so none may be renamed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum EventKind {
+    // The run
+    /// The end of the run has begun.
+    Ending,
+    /// An actor failed.
+    Panic,
+    /// Trouble with the flight log, or its end.
+    Log,
+    /// How `log merge` aligned a vehicle's clock.
+    Merge,
+
+    // Operators
+    /// A command, and its outcome.
+    Command,
+    /// It was malformed, stale or one too many.
+    CommandRefused,
+    /// Its id had been used, so it was answered and not run.
+    CommandRepeated,
+    ObservationRefused,
+    BrokerError,
+    /// The ground will not work with a vehicle's process.
+    ProcessRefused,
+
+    // Targets
+    /// Only published: the log has a table of them.
+    Visit,
+    /// A tracked target has not been observed for too long.
+    TargetStale,
+    TargetHeard,
+
+    // Planning
+    /// Too many attempts missed, or a tracker was told to hover.
+    Hover,
+    /// A plan was accepted after a hover.
+    FlyingOn,
+    LateAnswer,
+
+    // A sortie
+    /// The detail is the new phase.
+    Phase,
+    /// For the ground process, or for a column.
+    Waiting,
+    /// A take-off or landing goes through the floor.
+    Column,
+    /// swoop's own response to a fault.
+    Failsafe,
+    /// Planning starts again from the measured state.
+    Restart,
+    /// A vehicle did not do as it was asked.
+    Refused,
+    /// swoop has left the vehicle to its autopilot.
+    Released,
+    /// It is back.
+    Telemetry,
+    /// The ground process is heard again.
+    Ground,
+    /// The ground no longer hears a vehicle.
+    Silent,
+    Heard,
+
+    // Links
+    Connected,
+    LinkLost,
+    /// Any other news of the link.
+    Link,
+    /// A pilot or the autopilot has taken control.
+    Takeover,
+    /// The vehicle refused or changed a trajectory.
+    Diverged,
+    /// Its own words.
+    Autopilot,
+    Arming,
+    Reboot,
+    OriginChanged,
+    PositionJump,
+    /// What the autopilot would do if swoop died.
+    SetpointLoss,
+    /// What the link has learnt of drag and lag.
+    Tracking,
+    /// MRS allows less than the mission.
+    Constraints,
+    /// The MRS frame could not be placed.
+    Frame,
+}
+
+impl fmt::Display for EventKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.serialize(formatter)
+    }
+}

@@ -1,0 +1,133 @@
+// What the page knows about the mission, and how far that can be trusted.
+
+import { vehicleColor } from "../draw.js";
+
+/** @import { Airspace, Point, VehiclePlan } from "../draw.js" */
+/** @import { Level } from "./dom.js" */
+
+/**
+ * The payloads of the MQTT topics.
+ * @typedef {{state: string, t?: number, monitored?: number, duration?: number | null, visits?: number,
+ *   uncollected?: number}} Status
+ * @typedef {{sensor: {radius: number}, airspace: Airspace & {margin: number},
+ *   safety: {restart_error: number, battery_reserve: number, telemetry_timeout: number},
+ *   vehicles: {id: string, simulated: boolean, start: Point | null}[]}} Mission
+ * @typedef {{id: string, t: number, phase: string, position: Point | null, velocity: Point, heading: number,
+ *   battery: number | null, link_age: number | null, tracking_error: number | null, limits: Record<string, number>,
+ *   solve: {outcome: string, solve_ms: number, deadline_ms: number, reuses: number} | null,
+ *   plan: VehiclePlan | null}} Vehicle
+ * @typedef {{id: string, position: Point, reward: number, growth: number, tracked: boolean, stale: boolean,
+ *   vehicle: string | null}} Target
+ * @typedef {{t: number, vehicle: string | null, kind: string, detail: string}} MissionEvent
+ */
+/**
+ * @template T
+ * @typedef {{data: T, received: number}} Entry A message, and when it came by the server's clock.
+ */
+/**
+ * The answer to `GET state`: what is new since the `run` and `version` asked for.
+ * @typedef {{now: number, outage: string | null, problem: string | null, name: string, run: string, version: number,
+ *   status: Entry<Status> | null, mission: Entry<Mission> | null, targets: Entry<Target[]> | null,
+ *   vehicles: Entry<Vehicle>[], events: Entry<MissionEvent>[],
+ *   trails: Record<string, [number, Point][]> | null}} Update
+ */
+/** @typedef {{title: string, detail: string, level: Level}} Alarm */
+
+/** Seconds of silence after which data counts as stale. A status is due every second. */
+const STALE_AFTER = 2.5;
+/** The most that two computers' clocks are taken to drift apart, in seconds a second. */
+const CLOCK_DRIFT = 0.001;
+export const TRAIL_SECONDS = 30;
+
+const seconds = () => performance.now() / 1000;
+
+export class LiveState {
+  name = "";
+  run = "";
+  version = 0;
+  /** @type {Entry<Status> | null} */
+  status = null;
+  /** @type {Mission | null} */
+  mission = null;
+  /** @type {Target[]} */
+  targets = [];
+  /** @type {Map<string, Entry<Vehicle>>} */
+  vehicles = new Map();
+  /** @type {Map<string, [number, Point][]>} */
+  trails = new Map();
+  /** @type {Pick<Update, "now" | "outage" | "problem">} */
+  #server = { now: 0, outage: null, problem: "Connecting…" };
+  #answered = seconds();
+  /** Seconds that the latest status was under way, beyond the quickest one: the backlog of a slow link. */
+  #delay = 0;
+
+  /** @param {Update} update */
+  apply(update) {
+    this.#server = update;
+    this.#answered = seconds();
+    if (update.run !== this.run) {
+      Object.assign(this, { status: null, mission: null, targets: [], vehicles: new Map() });
+      this.trails = new Map(Object.entries(update.trails ?? {}));
+    }
+    Object.assign(this, { name: update.name, run: update.run, version: update.version });
+    if (update.status) this.#takeStatus(update.status);
+    this.mission = update.mission?.data ?? this.mission;
+    this.targets = update.targets?.data ?? this.targets;
+    for (const entry of update.vehicles) {
+      const { id, t, position } = entry.data;
+      const trail = (this.trails.get(id) ?? []).filter(([then]) => then > t - TRAIL_SECONDS && then < t);
+      if (position) trail.push([t, position]);
+      this.vehicles.set(id, entry);
+      this.trails.set(id, trail);
+    }
+  }
+
+  /** @param {Entry<Status>} status */
+  #takeStatus(status) {
+    const [sent, sentBefore] = [status.data.t, this.status?.data.t];
+    if (this.status && sent !== undefined && sentBefore !== undefined) {
+      const interval = status.received - this.status.received;
+      this.#delay = Math.max(0, this.#delay + interval * (1 - CLOCK_DRIFT) - (sent - sentBefore));
+    } else {
+      this.#delay = 0;
+    }
+    this.status = status;
+  }
+
+  get isOver() {
+    return !this.status || ["ended", "offline"].includes(this.status.data.state);
+  }
+
+  /** The vehicles that have been heard, in the mission's order. */
+  get fleet() {
+    const ids = new Set([...(this.mission?.vehicles ?? []).map(({ id }) => id), ...this.vehicles.keys()]);
+    return [...ids].flatMap((id, index) => {
+      const entry = this.vehicles.get(id);
+      if (!entry) return [];
+      const age = this.#age(entry);
+      return { ...entry.data, color: vehicleColor(index), age, stale: age > STALE_AFTER && this.status?.data.state !== "ended" };
+    });
+  }
+
+  /** Why what is shown is not live, if it is not. @returns {Alarm | null} */
+  get alarm() {
+    /** @type {(level: Level, title: string, detail: string) => Alarm} */
+    const alarm = (level, title, detail) => ({ level, title, detail });
+    const [state, silence] = [this.status?.data.state, seconds() - this.#answered];
+    const warning = "Nothing here is live, and vehicles may still be flying.";
+    if (state === "ended") return alarm("neutral", "Run ended", "The next run will appear here.");
+    if (state === "offline") return alarm("bad", "MISSION OFFLINE", `Its process stopped or lost the broker. ${warning}`);
+    if (silence > STALE_AFTER) {
+      return alarm("bad", "CONNECTION LOST", `No answer from the console for ${silence.toFixed(0)} s. ${warning}`);
+    }
+    if (this.#server.outage) return alarm("bad", "BROKER LOST", `${warning} Cause: ${this.#server.outage}.`);
+    if (!this.status) return alarm("neutral", "No mission", this.#server.problem ?? "");
+    const age = this.#age(this.status);
+    return age > STALE_AFTER ? alarm("bad", "STALE DATA", `The latest is ${age.toFixed(0)} s old. ${warning}`) : null;
+  }
+
+  /** @param {Entry<unknown>} entry */
+  #age(entry) {
+    return this.#server.now + (seconds() - this.#answered) - entry.received + this.#delay;
+  }
+}
