@@ -11,7 +11,7 @@ use crate::trajectory::{Limits, State, Step, Trajectory};
 use crate::vocabulary::Phase;
 use crate::vocabulary::{Telemetry, VehicleId};
 
-const LIMITS: Limits = Limits { v_max: 6.0, a_max: 3.0, j_max: 30.0, heading_rate_max: 1.0 };
+const LIMITS: Limits = Limits::new(6.0, 3.0, 30.0, 1.0);
 
 fn mission(airspace: &str) -> Mission {
     let vehicles = "[[vehicles]]\nid = 'a'\nstart = [-20, 0, 10]\n[[vehicles]]\nid = 'b'\nstart = [0, -20, 10]";

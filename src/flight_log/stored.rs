@@ -37,8 +37,10 @@ pub const TARGET_COLUMNS: &str = "target, reward, growth, standoff, x, y, z, mot
 
 pub type TargetRow = (String, f64, f64, f64, f64, f64, f64, String, Option<String>);
 
+/// The table has no column for `max_wait`; a resumed campaign takes it from the mission.
 pub fn target_cells(target: &Target) -> [Value; 9] {
-    let Target { id, path: Path { position, motion }, reward, growth, standoff, tracking } = target.clone();
+    let Target { id, path: Path { position, motion }, reward, growth, standoff, tracking, max_wait: _ } =
+        target.clone();
     let tracking = tracking.map(|Tracking { stale_after, sigma, truth, rate }| StoredTracking {
         stale_after,
         sigma,
@@ -59,7 +61,15 @@ pub fn target_from_row(row: TargetRow) -> serde_json::Result<Target> {
         rate,
         truth: truth.map(|(position, StoredMotion(motion))| Path { position, motion }),
     });
-    Ok(Target { id, path: Path { position: Vec3::new(x, y, z), motion }, reward, growth, standoff, tracking })
+    Ok(Target {
+        id,
+        path: Path { position: Vec3::new(x, y, z), motion },
+        reward,
+        growth,
+        standoff,
+        max_wait: None,
+        tracking,
+    })
 }
 
 pub fn airspace(airspace: &Airspace) -> Value {

@@ -1,5 +1,6 @@
 //! The mission file as it is written. The doc comments are what editors show from the JSON Schema.
 
+use super::Preflight;
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
@@ -157,6 +158,8 @@ pub struct SafetyTable {
     pub cut_off: Option<CutOff>,
     /// Seconds that a cut-off vehicle hovers first. Default 60.
     pub cut_off_wait: Option<CutOffWait>,
+    /// Whether a failed preflight check refuses `start`. Default "warn".
+    pub preflight: Option<Preflight>,
 }
 
 /// A multirotor.
@@ -182,6 +185,13 @@ pub struct VehicleEntry {
     pub j_max: Option<JerkLimit>,
     /// The fastest turn, rad/s. Default 0.75.
     pub heading_rate_max: Option<TurnLimit>,
+    /// The fastest climb, m/s. Default: only `v_max` and the aircraft's own limit.
+    pub climb_max: Option<SpeedLimit>,
+    /// The fastest descent, m/s. Default: only `v_max` and the aircraft's own limit.
+    pub descent_max: Option<SpeedLimit>,
+    /// The true height above the origin of where it first stands, m. What its autopilot reads differently
+    /// there is taken off its heights.
+    pub pad_height: Option<Height>,
     /// Fly level at this height above the origin, m.
     pub altitude: Option<Height>,
     /// Seconds from take-off by which it must have landed.
@@ -202,6 +212,8 @@ pub struct SimulationTable {
     pub noise: Option<Distance>,
     /// Delay of telemetry, s. Default 0.
     pub latency: Option<Latency>,
+    /// Seconds after which a vehicle that landed for energy has a new battery and may take off. Default: never.
+    pub turnaround: Option<Time>,
     /// Plans whose solve answers after the deadline.
     pub late_solves: Vec<PlanNumber>,
     /// Plans whose solve does not converge.

@@ -13,7 +13,7 @@ use crate::vocabulary::capacity::{MAX_TARGETS, MAX_VEHICLES};
 use crate::vocabulary::{self, Target};
 
 /// The setting of the published kinematic orienteering benchmarks.
-const LIMITS: Limits = Limits { v_max: 3.0, a_max: 1.5, j_max: 30.0, heading_rate_max: 0.75 };
+const LIMITS: Limits = Limits::new(3.0, 1.5, 30.0, 0.75);
 const FINISH_SPEED: f64 = 1.73;
 const SENSOR: Sensor = Sensor { radius: 0.05, kind: SensorKind::Sphere };
 const MAX_NUMBER: f64 = 1e7;
@@ -168,7 +168,7 @@ fn point(source: &Source, row: &Line, index: usize, columns: usize) -> Result<Ta
         return Err(source.error_at(row.span.clone(), format!("a reward cannot be negative, as {reward} is")));
     }
     let path = vocabulary::Path::fixed(position);
-    Ok(Target { id: index.to_string(), path, reward, growth: 0.0, standoff: 0.0, tracking: None })
+    Ok(Target { id: index.to_string(), path, reward, growth: 0.0, standoff: 0.0, max_wait: None, tracking: None })
 }
 
 fn parse(source: &Source, name: String) -> Result<Mission> {
@@ -193,6 +193,7 @@ fn parse(source: &Source, name: String) -> Result<Mission> {
         start: Some(start),
         limits: LIMITS,
         altitude: (columns == 3).then_some(0.0),
+        pad_height: None,
         endurance: None,
         tracking_correction: true,
     };

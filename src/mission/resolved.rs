@@ -161,6 +161,7 @@ pub struct Safety {
     pub cut_off: CutOff,
     /// Seconds, at least 10.
     pub cut_off_wait: f64,
+    pub preflight: Preflight,
 }
 
 impl Default for Safety {
@@ -173,6 +174,7 @@ impl Default for Safety {
             return_after_broker_loss: None,
             cut_off: CutOff::Land,
             cut_off_wait: 60.0,
+            preflight: Preflight::Warn,
         }
     }
 }
@@ -186,6 +188,15 @@ pub enum CutOff {
     Return,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Preflight {
+    /// A failed check is shown, and the vehicle may start.
+    Warn,
+    /// A failed check refuses `start`.
+    Enforce,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Vehicle {
     pub id: String,
@@ -195,6 +206,8 @@ pub struct Vehicle {
     pub limits: Limits,
     /// Fly level at this height.
     pub altitude: Option<f64>,
+    /// The true height of where it first stands in a run.
+    pub pad_height: Option<f64>,
     /// Seconds from take-off by which it must have landed.
     pub endurance: Option<f64>,
     /// Whether the link adds its estimate of drag and lag to the setpoints. Default true.
@@ -242,12 +255,14 @@ pub struct Simulation {
     pub noise: f64,
     /// Delay of telemetry, s.
     pub latency: f64,
+    /// Seconds from a landing for energy to the next take-off; none means never.
+    pub turnaround: Option<f64>,
     pub faults: Faults,
 }
 
 impl Default for Simulation {
     fn default() -> Self {
-        Self { wind: Vec3::zeros(), gusts: 0.0, noise: 0.01, latency: 0.0, faults: Faults::default() }
+        Self { wind: Vec3::zeros(), gusts: 0.0, noise: 0.01, latency: 0.0, turnaround: None, faults: Faults::default() }
     }
 }
 

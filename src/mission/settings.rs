@@ -94,6 +94,7 @@ impl SafetyTable {
             return_after_broker_loss: given(self.return_after_broker_loss),
             cut_off: self.cut_off.unwrap_or(default.cut_off),
             cut_off_wait: given(self.cut_off_wait).unwrap_or(default.cut_off_wait),
+            preflight: self.preflight.unwrap_or(default.preflight),
         })
     }
 }
@@ -107,6 +108,7 @@ impl SimulationTable {
             gusts: given(self.gusts).unwrap_or(default.gusts),
             noise: given(self.noise).unwrap_or(default.noise),
             latency: given(self.latency).unwrap_or(default.latency),
+            turnaround: given(self.turnaround),
             faults: Faults {
                 late_solves: numbers(&self.late_solves),
                 failed_solves: numbers(&self.failed_solves),

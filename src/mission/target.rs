@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::motion::MotionEntry;
 use super::place::{Axes, Either, Frame, Place};
 use super::problem::{Problem, Under, Validated, refuse};
-use super::values::{Amount, Distance, Height, Latitude, Longitude, Name, given};
+use super::values::{Amount, Distance, Duration, Height, Latitude, Longitude, Name, given};
 use super::wording;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
@@ -36,6 +36,8 @@ pub struct TargetEntry {
     pub growth: Option<Amount>,
     /// The least distance that vehicles keep from it, m. Default 0.
     pub standoff: Option<Distance>,
+    /// It should never go unobserved for longer, s. This comes before reward.
+    pub max_wait: Option<Duration>,
     /// How it moves. Default: not at all.
     pub motion: Option<MotionEntry>,
 }
@@ -71,6 +73,7 @@ impl TargetEntry {
             reward: given(self.reward),
             growth: given(self.growth),
             standoff: given(self.standoff),
+            max_wait: given(self.max_wait),
         })
     }
 
@@ -95,6 +98,7 @@ impl TargetEntry {
             reward: change.reward.unwrap_or(0.0),
             growth: change.growth.unwrap_or(1.0),
             standoff: change.standoff.unwrap_or(0.0),
+            max_wait: change.max_wait,
             tracking,
         })
     }

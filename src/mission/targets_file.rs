@@ -125,6 +125,7 @@ fn entry(point: &Point, number: usize, file: &MissionFile, source: &mut Source) 
         reward: optional("reward", value(Field::Reward))?,
         growth: optional("growth", value(Field::Growth))?,
         standoff: optional("standoff", value(Field::Standoff))?,
+        max_wait: optional("max_wait", value(Field::MaxWait))?,
         motion: None,
     };
     let in_degrees = entry.lat.is_some() || entry.lon.is_some();

@@ -89,8 +89,11 @@ fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Validated<
             a_max: given(entry.a_max).unwrap_or(2.0),
             j_max: given(entry.j_max).unwrap_or(30.0),
             heading_rate_max: given(entry.heading_rate_max).unwrap_or(0.75),
+            climb_max: given(entry.climb_max),
+            descent_max: given(entry.descent_max),
         },
         altitude: given(entry.altitude),
+        pad_height: given(entry.pad_height),
         endurance: given(entry.endurance),
         tracking_correction: entry.tracking_correction.unwrap_or(true),
     })

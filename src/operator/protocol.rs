@@ -76,6 +76,8 @@ pub struct LimitsChange {
     pub a_max: Option<f64>,
     pub j_max: Option<f64>,
     pub heading_rate_max: Option<f64>,
+    pub climb_max: Option<f64>,
+    pub descent_max: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -121,9 +121,14 @@ fn limits(fields: &mut Fields) -> Result<LimitsChange, String> {
         a_max: fields.limit::<AccelerationLimit>("a_max")?,
         j_max: fields.limit::<JerkLimit>("j_max")?,
         heading_rate_max: fields.limit::<TurnLimit>("heading_rate_max")?,
+        climb_max: fields.limit::<SpeedLimit>("climb_max")?,
+        descent_max: fields.limit::<SpeedLimit>("descent_max")?,
     };
     if change == LimitsChange::default() {
-        return Err("set_limits needs one of `v_max`, `a_max`, `j_max` and `heading_rate_max`".into());
+        return Err(
+            "set_limits needs one of `v_max`, `a_max`, `j_max`, `heading_rate_max`, `climb_max` and `descent_max`"
+                .into(),
+        );
     }
     Ok(change)
 }

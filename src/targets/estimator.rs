@@ -89,6 +89,7 @@ impl Estimator {
         target.reward = change.reward.unwrap_or(target.reward);
         target.growth = change.growth.unwrap_or(target.growth);
         target.standoff = change.standoff.unwrap_or(target.standoff);
+        target.max_wait = change.max_wait.or(target.max_wait);
         if change.position.is_some() || change.motion.is_some() {
             self.trackers.remove(&serial);
         }

@@ -19,6 +19,9 @@ pub struct Limits {
     pub a_max: f64,
     pub j_max: f64,
     pub heading_rate_max: f64,
+    /// The greatest vertical speeds, where they have limits of their own.
+    pub climb_max: Option<f64>,
+    pub descent_max: Option<f64>,
 }
 
 /// The point-mass state. Heading is counter-clockwise from east and is not wrapped.
@@ -41,6 +44,11 @@ pub struct Step {
 }
 
 impl Limits {
+    /// Without limits on the vertical speed.
+    pub const fn new(v_max: f64, a_max: f64, j_max: f64, heading_rate_max: f64) -> Self {
+        Self { v_max, a_max, j_max, heading_rate_max, climb_max: None, descent_max: None }
+    }
+
     /// A step this long cannot break the jerk limit, whatever accelerations it joins.
     pub fn reversal_time(&self) -> f64 {
         2.0 * self.a_max / self.j_max

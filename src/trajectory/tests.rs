@@ -26,12 +26,7 @@ pub fn densely(trajectory: &Trajectory) -> impl Iterator<Item = (f64, State)> {
 }
 
 fn limits() -> impl Strategy<Value = Limits> {
-    (0.5..20.0, 0.3..10.0, 0.5..60.0).prop_map(|(v_max, a_max, j_max)| Limits {
-        v_max,
-        a_max,
-        j_max,
-        heading_rate_max: 1.0,
-    })
+    (0.5..20.0, 0.3..10.0, 0.5..60.0).prop_map(|(v_max, a_max, j_max)| Limits::new(v_max, a_max, j_max, 1.0))
 }
 
 fn gap(a: &State, b: &State) -> f64 {
@@ -74,7 +69,7 @@ proptest! {
 
 #[test]
 fn a_stopped_trajectory_hovers_on_without_drift() {
-    let limits = Limits { v_max: 6.0, a_max: 3.0, j_max: 30.0, heading_rate_max: 1.0 };
+    let limits = Limits::new(6.0, 3.0, 30.0, 1.0);
     let stop =
         Trajectory::new(0.0, State { velocity: Vec3::new(5.0, 1.0, -2.0), ..State::default() }, []).stopped(&limits);
     let later = stop.between(1e5, 2e5);

@@ -45,6 +45,12 @@ pub enum EventKind {
     /// A tracked target has not been observed for too long.
     TargetStale,
     TargetHeard,
+    /// A target has waited longer than its `max_wait`. The detail begins with its id.
+    Overdue,
+    /// What the patrol expects, when that changes.
+    Patrol,
+    /// Who needs a battery next, and when.
+    Shift,
 
     // Planning
     /// Too many attempts missed, or a tracker was told to hover.
@@ -75,8 +81,23 @@ pub enum EventKind {
     /// The ground no longer hears a vehicle.
     Silent,
     Heard,
+    /// A preflight check, when its grade changes.
+    Preflight,
+    /// The offset that `pad_height` gives.
+    PadHeight,
+    /// The limits in force have changed, and why.
+    Limits,
+    /// The tracking error exceeds the airspace's margin.
+    Margin,
+    Battery,
+    /// Something is wrong with the vehicle.
+    Alarm,
+    AlarmCleared,
+    EstimatorReset,
 
     // Links
+    Parameter,
+    TelemetryRate,
     Connected,
     LinkLost,
     /// Any other news of the link.

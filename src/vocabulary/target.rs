@@ -17,6 +17,8 @@ pub struct Target {
     pub growth: f64,
     /// Least distance that vehicles keep from it, m; zero for none.
     pub standoff: f64,
+    /// It should never go unobserved for longer, s.
+    pub max_wait: Option<f64>,
     /// Present when its position comes from observations (`motion.kind = "tracked"`).
     pub tracking: Option<Tracking>,
 }
@@ -64,4 +66,5 @@ pub struct TargetChange {
     pub reward: Option<f64>,
     pub growth: Option<f64>,
     pub standoff: Option<f64>,
+    pub max_wait: Option<f64>,
 }

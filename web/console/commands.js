@@ -11,7 +11,7 @@ const TIMEOUT_MS = 12_000;
 const SHOW_SUCCESS_MS = 3_000;
 const SHOW_FAILURE_MS = 20_000;
 const MAX_ANSWERS = 3;
-const LIMITS = ["v_max", "a_max", "j_max", "heading_rate_max"];
+const LIMITS = ["v_max", "a_max", "j_max", "heading_rate_max", "climb_max", "descent_max"];
 
 export class Commands {
   #liveState;

@@ -24,7 +24,7 @@ use self::orders::Replies;
 use self::reference::Reference;
 use self::stage::{Duty, History, Stage};
 use self::tracking::Tracking;
-use super::messages::{Assignment, Ending, FromDispatcher, Impose, Report};
+use super::messages::{Assignment, Ending, EnergyLeft, FromDispatcher, Impose, Report};
 use super::{Actor, Outbox};
 use crate::airspace::{Checked, Roadmap};
 use crate::clock::Every;
@@ -162,7 +162,11 @@ impl Dispatcher {
     }
 
     fn report(&mut self, now: f64, out: &mut Out) {
+        let time_left = self.energy.time_left(now);
+        let energy = || EnergyLeft { time_left, time_to_home: self.time_to_home(), spent: self.energy.spent };
         let report = Report {
+            energy: time_left.is_finite().then(energy),
+            pad: self.home,
             t: now,
             phase: self.phase(),
             path: self.measurements.take_unreported(),

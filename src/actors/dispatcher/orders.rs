@@ -132,12 +132,14 @@ impl Dispatcher {
     }
 
     fn set_limits(&mut self, now: f64, change: LimitsChange, out: &mut Out) {
-        let Limits { v_max, a_max, j_max, heading_rate_max } = self.limits;
+        let Limits { v_max, a_max, j_max, heading_rate_max, climb_max, descent_max } = self.limits;
         self.limits = Limits {
             v_max: change.v_max.unwrap_or(v_max),
             a_max: change.a_max.unwrap_or(a_max),
             j_max: change.j_max.unwrap_or(j_max),
             heading_rate_max: change.heading_rate_max.unwrap_or(heading_rate_max),
+            climb_max: change.climb_max.or(climb_max),
+            descent_max: change.descent_max.or(descent_max),
         };
         out.record(Record::Limits { t: now, vehicle: self.vehicle().id.clone(), limits: self.limits });
     }

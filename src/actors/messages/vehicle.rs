@@ -45,6 +45,10 @@ pub struct Report {
     pub path: Vec<Telemetry>,
     pub latest: Option<Telemetry>,
     pub battery: Option<f64>,
+    /// None while neither an `endurance` nor a draining battery bounds its flight.
+    pub energy: Option<EnergyLeft>,
+    /// Where it took off, once it has.
+    pub pad: Option<Vec3>,
     pub tracking_error: Option<f64>,
     pub limits: Limits,
     pub home: Option<Geo>,
@@ -58,12 +62,38 @@ pub struct Report {
     pub epoch: Option<f64>,
 }
 
+/// What the fleet's shifts are planned from.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct EnergyLeft {
+    /// Seconds until it must be on the ground.
+    pub time_left: f64,
+    /// Seconds that it would take to get there.
+    pub time_to_home: f64,
+    /// It has been sent home for lack of it.
+    pub spent: bool,
+}
+
 #[cfg(test)]
 impl Report {
     /// Of a vehicle that has nothing else to tell.
     pub fn bare(t: f64, phase: Phase, limits: Limits) -> Self {
         let (path, latest, battery, tracking_error, home, ready, finished, under_way, epoch) = Default::default();
-        Self { t, phase, path, latest, battery, tracking_error, limits, home, ready, finished, under_way, epoch }
+        Self {
+            t,
+            phase,
+            path,
+            latest,
+            battery,
+            energy: None,
+            pad: None,
+            tracking_error,
+            limits,
+            home,
+            ready,
+            finished,
+            under_way,
+            epoch,
+        }
     }
 }
 

@@ -68,6 +68,12 @@ pub struct Limits {
     /// Heading rate, rad/s
     #[arg(long, value_name = "X", value_parser = finite)]
     heading_rate_max: Option<f64>,
+    /// Climb, m/s
+    #[arg(long, value_name = "X", value_parser = finite)]
+    climb_max: Option<f64>,
+    /// Descent, m/s
+    #[arg(long, value_name = "X", value_parser = finite)]
+    descent_max: Option<f64>,
 }
 
 #[derive(clap::Args, Serialize)]
@@ -101,6 +107,9 @@ pub struct Target {
     /// Least distance to keep from it, m
     #[arg(long, value_parser = finite)]
     standoff: Option<f64>,
+    /// The longest that it should go unobserved, s
+    #[arg(long, value_name = "S", value_parser = finite)]
+    max_wait: Option<f64>,
     /// A mission's motion keys, such as '{"kind":"tracked"}'
     #[arg(long, value_name = "JSON", value_parser = |text: &str| text.parse::<Value>())]
     motion: Option<Value>,

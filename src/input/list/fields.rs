@@ -23,10 +23,11 @@ pub enum Field {
     Reward,
     Growth,
     Standoff,
+    MaxWait,
 }
 
 /// In lower case, without separators or units.
-const NAMES: [(Field, &[&str]); 13] = [
+const NAMES: [(Field, &[&str]); 14] = [
     (Field::Id, &["id", "targetid", "pointid"]),
     (Field::Name, &["name", "target", "targetname", "label", "title"]),
     (Field::Lat, &["lat", "latitude", "gpslat", "gpslatitude", "latitud", "breite", "breitengrad"]),
@@ -43,6 +44,7 @@ const NAMES: [(Field, &[&str]); 13] = [
     (Field::Reward, &["reward", "score"]),
     (Field::Growth, &["growth", "growthrate"]),
     (Field::Standoff, &["standoff"]),
+    (Field::MaxWait, &["maxwait"]),
 ];
 const PLAIN_UNITS: [&str; 12] =
     ["in", "m", "meters", "metres", "s", "per", "deg", "degrees", "decimal", "dd", "wgs", "wgs84"];

@@ -7,7 +7,15 @@ const STALE_AFTER: f64 = 10.0;
 const CIRCLE: Motion = Motion::Circle { radius: 15.0, rate: 2.0 / 15.0, phase: 0.0 };
 
 fn fixed(id: &str) -> Target {
-    Target { id: id.into(), path: Path::fixed(Vec3::zeros()), reward: 0.0, growth: 1.0, standoff: 0.0, tracking: None }
+    Target {
+        id: id.into(),
+        path: Path::fixed(Vec3::zeros()),
+        reward: 0.0,
+        growth: 1.0,
+        standoff: 0.0,
+        max_wait: None,
+        tracking: None,
+    }
 }
 
 fn tracked(truth: Option<Path>) -> Target {

@@ -181,7 +181,7 @@ mod tests {
     /// Flies a star on a point mass under a PID loop with other gains than the estimator assumes.
     /// Gives the RMSE and what was learnt.
     fn fly(drag: f64, lag: f64, wind: Vec3, learning: bool) -> (f64, Compensation) {
-        let limits = Limits { v_max: 3.0, a_max: 1.5, j_max: 10.0, heading_rate_max: 1.0 };
+        let limits = Limits::new(3.0, 1.5, 10.0, 1.0);
         let star = (0..20).fold(Trajectory::hover(0.0, Vec3::zeros(), 0.0), |path, i| {
             let (angle, reach) = (2.5 * f64::from(i), 3.0 + 3.0 * f64::from(i % 3));
             path.moved_to(reach * Vec3::new(angle.cos(), angle.sin(), 0.0), &limits)

@@ -24,7 +24,7 @@ const CALL_TIMEOUT: f64 = 5.0;
 /// A vehicle that moves this far before MRS takes off is being flown by hand, m.
 const STANDING_RADIUS: f64 = 2.0;
 /// Within the slowest constraints that MRS ships.
-const CLIMB: Limits = Limits { v_max: 0.9, a_max: 0.8, j_max: 5.0, heading_rate_max: 0.0 };
+const CLIMB: Limits = Limits::new(0.9, 0.8, 5.0, 0.0);
 /// Beyond this many undelivered events, telemetry is dropped.
 const BACKLOG_MAX: usize = 4096;
 

@@ -15,7 +15,7 @@ const STEPS_PER_SECOND: u64 = (1.0 / STEP + 0.5) as u64;
 /// Keeps rounding in `now` from putting a sample off until the next poll, s.
 const ROUNDING: f64 = 1e-7;
 /// For take-off and descent.
-const VERTICAL: Limits = Limits { v_max: 1.5, a_max: 1.5, j_max: 5.0, heading_rate_max: 0.0 };
+const VERTICAL: Limits = Limits::new(1.5, 1.5, 5.0, 0.0);
 const TOUCHDOWN: Limits = Limits { v_max: 0.5, ..VERTICAL };
 /// Where the descent slows for touchdown, m.
 const FLARE_HEIGHT: f64 = 0.5;
@@ -155,7 +155,7 @@ mod tests {
     use crate::mission::Simulation;
     use crate::vehicle::sim::Airframe;
 
-    const LIMITS: Limits = Limits { v_max: 6.0, a_max: 3.0, j_max: 30.0, heading_rate_max: 0.75 };
+    const LIMITS: Limits = Limits::new(6.0, 3.0, 30.0, 0.75);
 
     /// A link, and all that it has said.
     struct Flight {

@@ -5,7 +5,7 @@ use crate::trajectory::{Limits, State, Step, Trajectory};
 use crate::vehicle::sim::Setpoint;
 use crate::vocabulary::Telemetry;
 
-const OWN_LIMITS: Limits = Limits { v_max: 2.0, a_max: 2.5, j_max: 10.0, heading_rate_max: 1.0 };
+const OWN_LIMITS: Limits = Limits::new(2.0, 2.5, 10.0, 1.0);
 /// Aimed at when landing, so that the vehicle meets the ground while still descending, m.
 const UNDERGROUND: f64 = -1.0;
 

@@ -20,7 +20,7 @@ pub const BOTH: [Autopilot; 2] = [Autopilot::Px4, Autopilot::ArduCopter];
 pub const ORIGIN: Geo = Geo { lat: 50.0, lon: 14.0, alt: 300.0 };
 /// Away from the mission's origin, so that the vehicle's own frame matters.
 pub const PAD: Vec3 = Vec3::new(30.0, -20.0, 0.0);
-pub const LIMITS: Limits = Limits { v_max: 3.0, a_max: 1.5, j_max: 10.0, heading_rate_max: 1.0 };
+pub const LIMITS: Limits = Limits::new(3.0, 1.5, 10.0, 1.0);
 
 pub struct Bench {
     pub now: f64,

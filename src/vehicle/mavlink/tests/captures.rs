@@ -32,7 +32,7 @@ fn records(mut tlog: &[u8]) -> impl Iterator<Item = (f64, &[u8])> {
 fn replay(name: &str) -> Replay {
     let folder = std::env::var("SWOOP_TLOGS").expect("SWOOP_TLOGS must name the folder of captures");
     let tlog = std::fs::read(format!("{folder}/{name}")).unwrap();
-    let mut session = Session::new(Limits { v_max: 3.0, a_max: 1.5, j_max: 30.0, heading_rate_max: 1.0 }, true);
+    let mut session = Session::new(Limits::new(3.0, 1.5, 30.0, 1.0), true);
     let mut replay = Replay::default();
     let began = records(&tlog).next().unwrap().0;
     for (stamp, frame) in records(&tlog) {

@@ -3,7 +3,7 @@ use crate::geo::Geo;
 use crate::geometry::Vec2;
 use crate::vehicle::mrs::messages::*;
 
-const LIMITS: Limits = Limits { v_max: 3.0, a_max: 1.5, j_max: 30.0, heading_rate_max: 0.75 };
+const LIMITS: Limits = Limits::new(3.0, 1.5, 30.0, 0.75);
 const ORIGIN: Geo = Geo { lat: 50.0, lon: 14.0, alt: 300.0 };
 const ROS_AHEAD: f64 = 5000.0;
 
