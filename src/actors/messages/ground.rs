@@ -138,6 +138,8 @@ pub enum Ending {
 pub struct NumberedOrder {
     pub number: u64,
     pub order: Order,
+    /// An operator named this vehicle, rather than addressing all.
+    pub named: bool,
     /// The operator has been told of failure by then, so it must not run later.
     pub expires: f64,
 }

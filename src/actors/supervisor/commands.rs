@@ -49,9 +49,10 @@ impl Supervisor {
             let is_heard = self.members[id].report.is_some() && !self.members[id].dismissed;
             (id, if is_heard { Reply::Awaited } else { Reply::Refused("it is not connected".into()) })
         };
+        let named = command.as_ref().is_some_and(|command| command.vehicle.is_some());
         self.open_orders.push(OpenOrder {
             command,
-            order: NumberedOrder { number: self.last_order_number, order, expires: now + ORDER_LIFE },
+            order: NumberedOrder { number: self.last_order_number, order, named, expires: now + ORDER_LIFE },
             replies: vehicles.into_iter().map(first_reply).collect(),
             repeats: Every::new(0.2),
         });

@@ -106,7 +106,12 @@ impl Bench {
 
     fn order(&mut self, order: Order) -> Result<(), String> {
         self.orders += 1;
-        self.dispatcher.give(NumberedOrder { number: self.orders, order, expires: self.dispatcher.now + 2.0 });
+        self.dispatcher.give(NumberedOrder {
+            number: self.orders,
+            order,
+            named: false,
+            expires: self.dispatcher.now + 2.0,
+        });
         self.wait(0.1);
         self.reply.take().unwrap()
     }

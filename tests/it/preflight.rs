@@ -1,0 +1,1 @@
+//! `swoop preflight`, and the same checks in `swoop run`.

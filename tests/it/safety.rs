@@ -1,0 +1,1 @@
+//! Flights that put the safety rules to the test.
