@@ -13,6 +13,8 @@ mod request;
 pub mod secret;
 mod station;
 pub mod topics;
+mod vehicle_view;
 
 pub use protocol::*;
 pub use station::Station;
+pub use vehicle_view::*;

@@ -2,13 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::VehicleView;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::trajectory::Limits;
-use crate::trajectory::plan_file::VehiclePlan;
-use crate::vocabulary::{Event, Outcome};
-use crate::vocabulary::{EventKind, Phase};
-use crate::vocabulary::{Observation, Target, TargetChange};
+use crate::vocabulary::{Event, EventKind, Observation, Target, TargetChange};
 
 /// A command, from MQTT or the terminal. The supervisor logs it and answers with one [`Ack`].
 #[derive(Debug, Clone, PartialEq)]
@@ -139,35 +136,6 @@ pub enum MissionState {
     /// Vehicles are returning or coming to rest, after which the run ends.
     Ending,
     Ended,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct VehicleView {
-    pub id: String,
-    pub t: f64,
-    pub phase: Phase,
-    /// None until the vehicle has been heard.
-    pub position: Option<Vec3>,
-    pub velocity: Vec3,
-    pub heading: f64,
-    /// Share left, 0 to 1.
-    pub battery: Option<f64>,
-    /// Age of the newest telemetry, s.
-    pub link_age: Option<f64>,
-    pub tracking_error: Option<f64>,
-    pub limits: Limits,
-    pub solve: Option<SolveView>,
-    /// The committed trajectory from about `t` on.
-    pub plan: Option<VehiclePlan>,
-}
-
-/// The latest planning attempt.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct SolveView {
-    pub outcome: Outcome,
-    pub solve_ms: f64,
-    pub deadline_ms: f64,
-    pub reuses: u32,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
