@@ -1,10 +1,18 @@
 //! The seam between the dispatcher and any kind of vehicle. Positions are in the mission frame
 //! and times on the run's clock; each link converts at its own edge.
 
+mod envelope;
+mod findings;
+mod setpoint_loss;
+
 use std::sync::Arc;
 
+pub use self::envelope::Envelope;
+pub use self::findings::{Advice, Finding, Findings, Grade, Topic, Written};
+pub use self::setpoint_loss::{AfterLoss, Braking, POSITION_CORRECTION, SPEED_CORRECTION, SetpointLoss};
 use crate::geo::Geo;
-use crate::trajectory::Trajectory;
+use crate::geometry::Vec3;
+use crate::trajectory::{Limits, Trajectory};
 use crate::vocabulary::{EventKind, Telemetry};
 
 /// Neither method ever blocks: a link with I/O does it on a thread of its own, and keeps flying
@@ -31,8 +39,17 @@ pub enum Request {
     /// Descend in place and disarm on the ground: `Landing`, then `Grounded`. Ignored while `Released`.
     Land,
     /// From `Released`, on an operator's word: hover where the vehicle is, `Following`.
-    /// If that fails, it says `Refused` and stays `Released`.
+    /// If that fails, or would cancel an autopilot's failsafe, it says `Refused` and stays `Released`.
     TakeControl,
+    /// `TakeControl`, for an operator who named this vehicle: it may cancel an autopilot's failsafe.
+    Overrule,
+    /// The limits in force have changed. The link's own stops, and its corrections, keep to them.
+    Limits(Limits),
+    /// Take this much off every height that the vehicle reads, and add it to those that it is sent, m.
+    /// It replaces the last one, and lapses when the autopilot reboots.
+    HeightOffset(f64),
+    /// Write these parameters and read them back: `Written`, or `Refused` unless it is `Grounded`.
+    Write(Vec<Advice>),
     /// Leave an airborne vehicle in the autopilot's own hold mode: `Released`. A landing goes on.
     Release,
 }
@@ -56,19 +73,72 @@ pub enum Control {
 #[derive(Debug, Clone)]
 pub enum LinkEvent {
     /// Control changed, and why.
-    Control { control: Control, reason: String },
+    Control {
+        control: Control,
+        reason: String,
+    },
     /// At 50 Hz where the vehicle can, in increasing time.
     Telemetry(Telemetry),
     /// The vehicle's place on Earth, first heard; it may become the mission's origin.
     Home(Geo),
-    /// Share of the battery left, 0 to 1; about once a second.
+    /// Share left of the lowest pack, 0 to 1; about once a second while it is known.
     Battery(f64),
     /// A take-off, landing or taking of control failed, in the vehicle's own words.
     Refused(String),
     /// The vehicle refused or changed the last trajectory. `flying` is the earlier one that it
     /// still follows; with `None` it has been told to hover, and planning restarts from its measured state.
     #[cfg_attr(not(feature = "mrs"), expect(dead_code, reason = "only the MRS tracker has a mind of its own"))]
-    Diverged { reason: String, flying: Option<Arc<Trajectory>> },
+    Diverged {
+        reason: String,
+        flying: Option<Arc<Trajectory>>,
+    },
+    /// What the aircraft can fly, and why: once it is known, and whenever it changes. In flight a link
+    /// may lower it for the drag and wind that it measures, and raise it again.
+    Envelope {
+        envelope: Envelope,
+        reason: String,
+    },
+    /// Once it is known, and whenever it changes.
+    SetpointLoss(SetpointLoss),
+    /// About once a second while the vehicle is not flying, also while `Connecting`.
+    Findings(Findings),
+    /// The answer to `Write`.
+    Written(Vec<Written>),
+    /// It has begun, in any state of control, and lasts until `Cleared`. It does not flicker.
+    Alarm {
+        alarm: Alarm,
+        detail: String,
+    },
+    Cleared(Alarm),
+    /// The estimate jumped while the vehicle did not. `jump` is what the telemetry just before this
+    /// shows of it; unless that is zero, the link is braking, and planning restarts from the measured
+    /// state. A jump upwards is kept out of the telemetry, since flying it off would be a dive.
+    EstimatorReset {
+        jump: Vec3,
+        detail: String,
+    },
     /// For the operator and the log: the autopilot's messages, its failsafe settings, a reboot.
-    Notice { kind: EventKind, detail: String },
+    Notice {
+        kind: EventKind,
+        detail: String,
+    },
+}
+
+/// Something wrong with the vehicle that the link leaves to the dispatcher.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Alarm {
+    /// The autopilot is in a failsafe, whether it kept our mode or not.
+    Failsafe,
+    /// The autopilot finds a pack low or faulty, whatever its level says.
+    Battery,
+    /// A pack that had a level has none any more. `Battery` events go on only for the other packs.
+    BatteryUnknown,
+    /// No fix, or a poor one. The estimator may coast for some seconds.
+    Gps,
+    /// The autopilot doubts its own position.
+    Estimator,
+    /// A transmitter that was heard is lost, so no pilot can take over.
+    Transmitter,
+    /// Positions come too seldom to watch the flight by.
+    TelemetryRate,
 }

@@ -37,6 +37,13 @@ impl Dispatcher {
                 LinkEvent::Home(home) => self.home_on_earth = Some(home),
                 LinkEvent::Battery(share) => self.energy.read_battery(now, share),
                 LinkEvent::Notice { kind, detail } => self.event(now, kind, detail, out),
+                LinkEvent::Envelope { .. }
+                | LinkEvent::SetpointLoss(_)
+                | LinkEvent::Findings(_)
+                | LinkEvent::Written(_)
+                | LinkEvent::Alarm { .. }
+                | LinkEvent::Cleared(_)
+                | LinkEvent::EstimatorReset { .. } => {}
                 LinkEvent::Refused(reason) => self.hear_refusal(now, reason, out),
                 LinkEvent::Diverged { reason, flying } => {
                     self.event(now, EventKind::Diverged, reason, out);

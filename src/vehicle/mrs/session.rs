@@ -175,7 +175,7 @@ impl Session {
             (Request::Release, Stage::Connecting { .. }) => {
                 self.stage = Stage::Connecting { before: Control::Released }
             }
-            (Request::TakeControl, Stage::Released) => match self.reports.not_ours() {
+            (Request::TakeControl | Request::Overrule, Stage::Released) => match self.reports.not_ours() {
                 Some(reason) => self.refuse(reason),
                 None => self.stage = Stage::Resuming,
             },

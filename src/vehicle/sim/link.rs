@@ -133,7 +133,9 @@ impl Link for SimLink {
             (Request::TakeOff { height }, Control::Grounded) => self.take_off(now, height),
             (Request::Follow(trajectory), Control::Following) => self.trajectory = trajectory,
             (Request::Land, Control::TakingOff | Control::Following) => self.land(now, "told to land"),
-            (Request::TakeControl, Control::Released) => self.enter(Control::Following, "took control"),
+            (Request::TakeControl | Request::Overrule, Control::Released) => {
+                self.enter(Control::Following, "took control")
+            }
             (Request::Release, Control::TakingOff | Control::Following) => {
                 self.trajectory = Arc::new(self.stop(now));
                 self.enter(Control::Released, "left holding its position");

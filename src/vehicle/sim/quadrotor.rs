@@ -1,5 +1,6 @@
 //! One simulated aircraft with its air, sensors, controller and battery. It has no clock.
 
+use nalgebra::UnitQuaternion;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
@@ -105,6 +106,11 @@ impl Quadrotor {
     pub fn measured(&self, t: f64) -> Telemetry {
         let (position, velocity) = self.estimate();
         Telemetry { position, velocity, ..self.truth(t) }
+    }
+
+    /// From body axes (forward, left, up) to the mission frame.
+    pub fn attitude(&self) -> UnitQuaternion<f64> {
+        self.body.attitude
     }
 
     pub fn on_ground(&self) -> bool {
