@@ -12,8 +12,6 @@ use crate::geometry::Vec3;
 use crate::trajectory::{Limits, State, Trajectory};
 use crate::vocabulary::Track;
 
-/// Relative tolerance on every limit.
-const SLACK: f64 = 1.0 + 1e-6;
 /// Greatest jump in position, velocity or acceleration at a handover.
 const JOINT: f64 = 1e-6;
 /// No flight is this long, and checking one that is would hold up the actors, s.
@@ -76,7 +74,7 @@ impl Surroundings {
             return Err(Violation::NotJoined);
         }
         let speed = plan.end().velocity.norm();
-        if !plan.end().is_at_rest() && (end_speed == 0.0 || speed > end_speed * SLACK) {
+        if !plan.end().is_at_rest() && (end_speed == 0.0 || speed > end_speed * Limits::SLACK) {
             return Err(Violation::EndsMoving { speed, allowed: end_speed });
         }
         let plan = Arc::new(plan);
@@ -135,16 +133,21 @@ pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), Violation>
         return Err(Violation::TooLong { most: LONGEST });
     }
     let within = |quantity: Quantity, peak: f64, limit: f64| {
-        if peak <= limit * SLACK { Ok(()) } else { Err(Violation::OverLimit { quantity, peak, limit }) }
+        if peak <= limit * Limits::SLACK { Ok(()) } else { Err(Violation::OverLimit { quantity, peak, limit }) }
     };
-    let (speed, acceleration) = (plan.start().velocity.norm(), plan.start().acceleration.norm());
-    let carried = if limits.allow(plan.start()) {
-        0.0
-    } else {
-        speed + acceleration * (acceleration + limits.a_max) / limits.j_max
+    let (start, acceleration) = (plan.start(), plan.start().acceleration.norm());
+    let carried = |speed: f64| {
+        if limits.allow(start) { 0.0 } else { speed + acceleration * (acceleration + limits.a_max) / limits.j_max }
     };
     let peak = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
-    within(Quantity::Speed, plan.peak_speed(), limits.v_max.max(carried))?;
+    within(Quantity::Speed, plan.peak_speed(), limits.v_max.max(carried(start.velocity.norm())))?;
+    let (climb, descent) = plan.peak_climb_and_descent();
+    if let Some(climb_max) = limits.climb_max {
+        within(Quantity::Climb, climb, climb_max.max(carried(start.velocity.z)))?;
+    }
+    if let Some(descent_max) = limits.descent_max {
+        within(Quantity::Descent, descent, descent_max.max(carried(-start.velocity.z)))?;
+    }
     // Acceleration is linear over a step, so its norm peaks at a knot.
     let accelerations = &mut plan.knots().iter().map(|(_, state)| state.acceleration.norm());
     within(Quantity::Acceleration, peak(accelerations), limits.a_max.max(acceleration))?;
@@ -154,10 +157,4 @@ pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), Violation>
         peak(&mut plan.steps().iter().map(|step| step.heading_rate.abs())),
         limits.heading_rate_max,
     )
-}
-
-impl Limits {
-    pub fn allow(&self, state: &State) -> bool {
-        state.velocity.norm() <= self.v_max * SLACK && state.acceleration.norm() <= self.a_max * SLACK
-    }
 }

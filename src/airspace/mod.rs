@@ -14,7 +14,7 @@ mod violation;
 pub use body::Body;
 pub use check::{Checked, Standoff, Surroundings, check_limits};
 pub use detour::{Detour, Roadmap};
-pub use review::review;
+pub use review::{review, unreachable};
 pub use rules::Rules;
 pub use shape::Shape;
 pub use violation::Violation;

@@ -18,12 +18,15 @@ pub struct Findings {
 pub fn review(mission: &Mission) -> Findings {
     let roadmap = Roadmap::new(Arc::new(Rules::new(&mission.airspace)));
     let errors = (0..mission.vehicles.len()).filter_map(|index| start_fault(mission, &roadmap.rules, index)).collect();
-    let unreachable = |target: &Target| {
-        let mut reasons = mission.vehicles.iter().map(|vehicle| reach(mission, &roadmap, vehicle, target));
-        let reason = reasons.next()?.err()?;
-        reasons.all(|other| other.is_err()).then(|| format!("target {} cannot be reached: {reason}", target.id))
-    };
-    Findings { errors, warnings: mission.targets.iter().filter_map(unreachable).collect() }
+    let warnings = mission.targets.iter().filter_map(|target| unreachable(mission, &roadmap, target)).collect();
+    Findings { errors, warnings }
+}
+
+/// The warning, with its reason, if no vehicle can reach `target`.
+pub fn unreachable(mission: &Mission, roadmap: &Roadmap, target: &Target) -> Option<String> {
+    let mut reasons = mission.vehicles.iter().map(|vehicle| reach(mission, roadmap, vehicle, target));
+    let reason = reasons.next()?.err()?;
+    reasons.all(|other| other.is_err()).then(|| format!("target {} cannot be reached: {reason}", target.id))
 }
 
 fn start_fault(mission: &Mission, rules: &Rules, index: usize) -> Option<String> {

@@ -65,6 +65,21 @@ fn a_limit_broken_only_between_knots_is_caught() {
 }
 
 #[test]
+fn vertical_speeds_are_checked_between_knots_and_from_outside_a_lowered_limit() {
+    let limits = Limits { climb_max: Some(2.0), descent_max: Some(1.0), ..LIMITS };
+    let fault = |speed: f64, acceleration: f64, jerk: f64| {
+        let start = State { velocity: Vec3::z() * speed, acceleration: Vec3::z() * acceleration, ..State::default() };
+        let plan = Trajectory::new(0.0, start, [Step::new(1.0, Vec3::z() * jerk)]);
+        check_limits(&plan, &limits).map_err(|violation| violation.to_string())
+    };
+    assert_eq!(fault(1.5, 2.0, -4.0), Ok(()));
+    assert!(fault(1.9, 2.0, -4.0).unwrap_err().contains("climb speed 2.400"));
+    assert!(fault(-0.9, -2.0, 4.0).unwrap_err().contains("descent speed 1.400"));
+    assert_eq!(fault(-3.0, 0.0, 1.0), Ok(()));
+    assert!(fault(-3.0, 0.0, -1.0).unwrap_err().contains("descent speed 3.500"));
+}
+
+#[test]
 fn a_thin_wall_is_not_stepped_over() {
     let wall = surroundings("margin = 0\nkeep_out = [{ polygon = [[5, -9], [5.05, -9], [5.05, 9], [5, 9]] }]");
     assert!(fault(&wall, &line(0.0, [-20.0, 0.0, 10.0], [30.0, 0.0, 10.0])).contains("keep-out"));

@@ -23,6 +23,10 @@ pub enum Violation {
 pub enum Quantity {
     #[error("speed")]
     Speed,
+    #[error("climb speed")]
+    Climb,
+    #[error("descent speed")]
+    Descent,
     #[error("acceleration")]
     Acceleration,
     #[error("jerk")]

@@ -103,12 +103,16 @@ impl Committer<'_> {
 
 impl<'a> Homeward<'a> {
     pub fn new(mission: &Mission, roadmap: &'a Roadmap, home: Vec3, latest_departure: f64) -> Self {
+        let goal = at_height(home.xy(), Self::lane(mission, roadmap, home));
+        Self { roadmap, goal, wait: mission.safety.cut_off_wait, latest_departure }
+    }
+
+    /// The height of the way to `home`. It looks at every target, so keep the result.
+    pub fn lane(mission: &Mission, roadmap: &Roadmap, home: Vec3) -> f64 {
         let heights = mission.targets.iter().map(|target| target.path.position.z);
         let flown =
             mission.vehicles.iter().filter_map(|vehicle| vehicle.altitude.or(vehicle.start.map(|start| start.z)));
-        let lane =
-            roadmap.rules.allowed_height(heights.chain(flown).fold(home.z, f64::max) + 2.0 * roadmap.rules.spacing());
-        Self { roadmap, goal: at_height(home.xy(), lane), wait: mission.safety.cut_off_wait, latest_departure }
+        roadmap.rules.allowed_height(heights.chain(flown).fold(home.z, f64::max) + 2.0 * roadmap.rules.spacing())
     }
 
     fn after(&self, stopped: &Trajectory, limits: &Limits) -> Option<Trajectory> {

@@ -5,24 +5,12 @@ use crate::geometry::{Vec3, direction};
 
 impl Trajectory {
     /// Appends a jerk-limited stop. It keeps the acceleration and jerk limits; it keeps the speed
-    /// limit unless the acceleration at the end already carries the vehicle past it.
+    /// limits unless the acceleration at the end already carries the vehicle past them.
     pub fn stopped(mut self, limits: &Limits) -> Self {
         let end = *self.end();
-        if end.is_at_rest() {
-            return self;
+        if !end.is_at_rest() {
+            self.extend(change_of_velocity(&end, Vec3::zeros(), limits));
         }
-        // Ramping straight to the braking acceleration is quickest. The ramp's length and the
-        // braking direction depend on each other, so take the shortest ramp that suffices.
-        let longest = (end.acceleration.amax() + limits.a_max) / limits.j_max;
-        let ramps = (1..=16).map(|i| stop_with_ramp(&end, limits, longest * f64::from(i) / 16.0));
-        let mut steps = [Step::default(); 3];
-        for candidate in ramps {
-            steps = candidate;
-            if steps[0].jerk.amax() <= limits.j_max {
-                break;
-            }
-        }
-        self.extend(steps);
         self
     }
 
@@ -42,7 +30,7 @@ impl Trajectory {
             let (ramp, hold) = change(speed);
             speed * (2.0 * ramp + hold)
         };
-        let mut speed = limits.v_max;
+        let mut speed = limits.speed_along(along);
         while covered(speed) > distance {
             speed *= 0.95;
         }
@@ -53,6 +41,36 @@ impl Trajectory {
         self.extend(speed_change(-jerk));
         self
     }
+}
+
+/// Steps that end at `velocity`, without acceleration.
+fn change_of_velocity(from: &State, velocity: Vec3, limits: &Limits) -> [Step; 4] {
+    // It is a stop, to an observer who moves at that velocity.
+    let after = |first: Step| {
+        let state = from.advanced(&first, first.dt);
+        let [ramp, hold, release] = quickest_stop(&State { velocity: state.velocity - velocity, ..state }, limits);
+        [first, ramp, hold, release]
+    };
+    let direct = after(Step::default());
+    if (limits.climb_max.is_none() && limits.descent_max.is_none()) || from.acceleration.z == 0.0 {
+        return direct;
+    }
+    let (climb, descent) = Trajectory::new(0.0, *from, direct).peak_climb_and_descent();
+    if climb <= limits.climb_max.unwrap_or(f64::INFINITY) && descent <= limits.descent_max.unwrap_or(f64::INFINITY) {
+        return direct;
+    }
+    // One ramp for all axes sheds the vertical acceleration too slowly, so that goes first, at full jerk.
+    let dt = from.acceleration.z.abs() / limits.j_max;
+    after(Step::new(dt, from.acceleration.map(|a| (-a / dt).clamp(-limits.j_max, limits.j_max))))
+}
+
+/// Ramping straight to the braking acceleration is quickest. The ramp's length and the braking
+/// direction depend on each other, so this takes the shortest ramp that suffices.
+fn quickest_stop(from: &State, limits: &Limits) -> [Step; 3] {
+    const TRIES: u32 = 16;
+    let longest = (from.acceleration.amax() + limits.a_max) / limits.j_max;
+    let mut stops = (1..TRIES).map(|i| stop_with_ramp(from, limits, longest * f64::from(i) / f64::from(TRIES)));
+    stops.find(|[ramp, ..]| ramp.jerk.amax() <= limits.j_max).unwrap_or_else(|| stop_with_ramp(from, limits, longest))
 }
 
 /// Ramps to a braking acceleration in `ramp` seconds, holds it, and releases it at zero speed.

@@ -1,5 +1,7 @@
 //! Trajectories of constant-jerk steps, the one form in which motion is planned, checked and flown.
 
+mod extremes;
+mod limits;
 mod manoeuvre;
 pub mod plan_file;
 #[cfg(test)]
@@ -7,22 +9,12 @@ pub mod tests;
 
 use serde::{Deserialize, Serialize};
 
+use self::extremes::Remembered;
+pub use self::limits::Limits;
 use crate::geometry::{Vec3, is_finite};
 
 /// Steps shorter than this are rounding left-overs, s.
 const NEGLIGIBLE: f64 = 1e-9;
-
-/// What a vehicle may do. Speed and acceleration are norms; jerk is per axis.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Limits {
-    pub v_max: f64,
-    pub a_max: f64,
-    pub j_max: f64,
-    pub heading_rate_max: f64,
-    /// The greatest vertical speeds, where they have limits of their own.
-    pub climb_max: Option<f64>,
-    pub descent_max: Option<f64>,
-}
 
 /// The point-mass state. Heading is counter-clockwise from east and is not wrapped.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -41,18 +33,6 @@ pub struct Step {
     pub jerk: Vec3,
     #[serde(default)]
     pub heading_rate: f64,
-}
-
-impl Limits {
-    /// Without limits on the vertical speed.
-    pub const fn new(v_max: f64, a_max: f64, j_max: f64, heading_rate_max: f64) -> Self {
-        Self { v_max, a_max, j_max, heading_rate_max, climb_max: None, descent_max: None }
-    }
-
-    /// A step this long cannot break the jerk limit, whatever accelerations it joins.
-    pub fn reversal_time(&self) -> f64 {
-        2.0 * self.a_max / self.j_max
-    }
 }
 
 impl State {
@@ -93,6 +73,7 @@ pub struct Trajectory {
     steps: Vec<Step>,
     /// Time and state at each step's start, and at the end: one more than `steps`.
     knots: Vec<(f64, State)>,
+    remembered: Remembered,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -112,7 +93,7 @@ impl From<Trajectory> for Stored {
 
 impl Trajectory {
     pub fn new(t: f64, start: State, steps: impl IntoIterator<Item = Step>) -> Self {
-        let mut trajectory = Self { steps: Vec::new(), knots: vec![(t, start)] };
+        let mut trajectory = Self { steps: Vec::new(), knots: vec![(t, start)], remembered: Remembered::default() };
         trajectory.extend(steps);
         trajectory
     }
@@ -122,6 +103,7 @@ impl Trajectory {
     }
 
     pub fn extend(&mut self, steps: impl IntoIterator<Item = Step>) {
+        self.remembered = Remembered::default();
         for step in steps {
             if step.dt.abs() < NEGLIGIBLE {
                 continue;
@@ -216,35 +198,4 @@ impl Trajectory {
         self.knots.iter().all(|(t, state)| t.is_finite() && state.is_finite())
             && self.steps.iter().all(|step| step.dt > 0.0)
     }
-
-    /// The greatest speed of each step, exact between the knots.
-    pub fn peak_speeds(&self) -> impl Iterator<Item = f64> {
-        self.steps.iter().zip(&self.knots).map(|(step, (_, state))| peak_speed(state, step))
-    }
-
-    pub fn peak_speed(&self) -> f64 {
-        self.peak_speeds().fold(self.start().velocity.norm(), f64::max)
-    }
-}
-
-/// `|v|²` is a quartic that opens upwards, so it has at most one inner maximum: where its
-/// derivative, the cubic `v·a`, falls through zero between its own two turning points.
-fn peak_speed(state: &State, step: &Step) -> f64 {
-    let at = |h: f64| state.advanced(step, h);
-    let ends = state.velocity.norm().max(at(step.dt).velocity.norm());
-    let a = 1.5 * step.jerk.norm_squared();
-    let b = 3.0 * state.acceleration.dot(&step.jerk);
-    let c = state.acceleration.norm_squared() + state.velocity.dot(&step.jerk);
-    let discriminant = b * b - 4.0 * a * c;
-    if a < 1e-18 || discriminant <= 0.0 {
-        return ends;
-    }
-    let turning = |sign: f64| ((-b + sign * discriminant.sqrt()) / (2.0 * a)).clamp(0.0, step.dt);
-    let (mut low, mut high) = (turning(-1.0), turning(1.0));
-    for _ in 0..30 {
-        let middle = (low + high) / 2.0;
-        let here = at(middle);
-        if here.velocity.dot(&here.acceleration) > 0.0 { low = middle } else { high = middle }
-    }
-    ends.max(at(low).velocity.norm())
 }

@@ -26,7 +26,14 @@ pub fn densely(trajectory: &Trajectory) -> impl Iterator<Item = (f64, State)> {
 }
 
 fn limits() -> impl Strategy<Value = Limits> {
-    (0.5..20.0, 0.3..10.0, 0.5..60.0).prop_map(|(v_max, a_max, j_max)| Limits::new(v_max, a_max, j_max, 1.0))
+    let vertical = || prop::option::of(0.3..8.0);
+    (0.5..20.0, 0.3..10.0, 0.5..60.0, vertical(), vertical()).prop_map(
+        |(v_max, a_max, j_max, climb_max, descent_max)| Limits {
+            climb_max,
+            descent_max,
+            ..Limits::new(v_max, a_max, j_max, 1.0)
+        },
+    )
 }
 
 fn gap(a: &State, b: &State) -> f64 {
@@ -50,6 +57,46 @@ proptest! {
         prop_assert!(stop.end().is_at_rest());
         prop_assert!(stop.steps().iter().all(|step| step.jerk.amax() <= limits.j_max * (1.0 + 1e-9)));
         prop_assert!(stop.knots().iter().all(|(_, state)| state.acceleration.norm() <= limits.a_max * (1.0 + 1e-9)));
+    }
+
+    #[test]
+    fn the_vertical_peaks_are_exact_between_knots(trajectory in trajectory()) {
+        let (climb, descent) = trajectory.peak_climb_and_descent();
+        for (peak, sign) in [(climb, 1.0), (descent, -1.0)] {
+            let states = densely(&trajectory).chain(trajectory.knots().iter().copied());
+            let sampled = states.map(|(_, state)| sign * state.velocity.z).fold(0.0, f64::max);
+            prop_assert!((-1e-9..1e-4).contains(&(peak - sampled)));
+        }
+    }
+
+    #[test]
+    fn the_box_holds_the_path_also_once_it_is_extended(mut trajectory in trajectory(), jerk in vector(4.0)) {
+        for _ in 0..2 {
+            let (low, high) = trajectory.corners();
+            let outside = |p: Vec3| (low - p).max().max((p - high).max());
+            prop_assert!(densely(&trajectory).all(|(_, state)| outside(state.position) < 1e-9));
+            trajectory.extend([Step::new(2.0, jerk)]);
+        }
+    }
+
+    #[test]
+    fn a_stop_keeps_every_vertical_limit_that_can_be_kept(limits in limits(), v in vector(1.0), a in vector(1.0)) {
+        let acceleration = a.cap_magnitude(1.0) * limits.a_max;
+        // Near the limit, which is where a stop can overshoot.
+        let velocity = v.normalize() * limits.speed_along(v) * (1.0 - 0.2 * v.x.abs());
+        let unavoidable = velocity.z + acceleration.z * acceleration.z.abs() / (2.0 * limits.j_max);
+        let stop = Trajectory::new(0.0, State { velocity, acceleration, ..State::default() }, []).stopped(&limits);
+        let (climb, descent) = stop.peak_climb_and_descent();
+        prop_assert!(limits.climb_max.is_none_or(|most| climb <= most.max(unavoidable) + 1e-9));
+        prop_assert!(limits.descent_max.is_none_or(|most| descent <= most.max(-unavoidable) + 1e-9));
+    }
+
+    #[test]
+    fn a_stop_from_outside_the_limits_passes_the_check(limits in limits(), v in vector(20.0), a in vector(10.0)) {
+        let start = State { velocity: v, acceleration: a, ..State::default() };
+        prop_assume!(!limits.allow(&start));
+        let stop = Trajectory::new(0.0, start, []).stopped(&limits);
+        prop_assert_eq!(crate::airspace::check_limits(&stop, &limits), Ok(()));
     }
 
     #[test]
