@@ -20,15 +20,25 @@ use crate::vehicle::sim::STEP;
 const HELP: &str = "\
 Faults, for --fault or typed while it runs, are NAME[=VALUE][:SYSTEM][@SECONDS].
 SYSTEM picks one vehicle. SECONDS count from its take-off; without them the fault is at once.
-  takeover               a pilot takes over and hovers
-  failsafe               the autopilot raises a failsafe and returns
-  reboot                 the autopilot restarts; in the air, the vehicle falls
-  battery=SHARE          this much of the battery is left, 0 to 1
-  refuse-arming=SECONDS  a pre-arm check fails for this long
-  silence=SECONDS        the link is cut both ways
-  stale=SECONDS          positions stop while heartbeats go on
-  move-origin=METRES     the local origin moves north and east
-  push=METRES            the vehicle flies this far east of its setpoints
+  takeover                 a pilot takes over and hovers
+  failsafe                 the autopilot raises a failsafe and returns
+  reboot                   the autopilot restarts; in the air, the vehicle falls
+  battery=SHARE            this much of the battery is left, 0 to 1
+  second-battery=SHARE     there is a second pack, with this much left
+  battery-unknown=SECONDS  the level is not known
+  sag=SHARE                the level reads this much lower in the air
+  low-voltage              the autopilot finds the battery low, and keeps its mode
+  no-gps=SECONDS           the GPS has no fix
+  glitch=SECONDS           the estimator doubts its position
+  no-transmitter=SECONDS   the transmitter is off; in the air the autopilot returns
+  refuse-arming=SECONDS    a pre-arm check fails for this long
+  silence=SECONDS          the link is cut both ways
+  stale=SECONDS            positions stop while heartbeats go on
+  stream-rate=HZ           a ground station sets all streams to this rate, every 15 s
+  throttle=HZ              no stream passes faster than this; 0 lifts it
+  move-origin=METRES       the local origin moves north and east
+  jump-up=METRES           the estimate jumps, and the vehicle does not; also jump-down and jump-east
+  push=METRES              the vehicle flies this far east of its setpoints
 
 Examples:
   swoop sim                                          one PX4, for link = \"udpin:127.0.0.1:14540\"
@@ -69,6 +79,12 @@ pub struct Args {
     /// Set an autopilot parameter, such as COM_OBL_RC_ACT=5 or GUID_TIMEOUT=0.5
     #[arg(long = "param", value_name = "NAME=VALUE")]
     parameters: Vec<String>,
+    /// Use the parameter names of ArduCopter 4.7 or PX4 1.18
+    #[arg(long)]
+    new_names: bool,
+    /// Add a camera whose heartbeat claims an autopilot, as some do
+    #[arg(long)]
+    camera: bool,
     /// Inject a fault; see below
     #[arg(long = "fault", value_name = "FAULT")]
     faults: Vec<Injection>,
@@ -134,7 +150,8 @@ fn open_stations(args: &Args, clock: Clock) -> Result<Vec<Station>> {
         return Err(Error::input(format!("give --link once, or once for each of the {count} vehicles")));
     }
     let world = world(args)?;
-    let channel = Channel { loss: args.loss, delay: args.delay, key: Key::load(args.signing_key_file.as_deref())? };
+    let key = Key::load(args.signing_key_file.as_deref())?;
+    let channel = Channel { loss: args.loss, delay: args.delay, key, camera: args.camera };
     let mut firmwares = (1..=u8::MAX)
         .map(|system| Firmware::new(world.clone(), system, args.spacing * f64::from(system - 1) * Vec3::x()));
     let on_each = count / args.link.len();
@@ -145,12 +162,19 @@ fn open_stations(args: &Args, clock: Clock) -> Result<Vec<Station>> {
 }
 
 fn world(args: &Args) -> Result<World> {
-    let mut parameters = World::default_parameters(args.autopilot);
+    let mut parameters = if args.new_names {
+        World::renamed_parameters(args.autopilot)
+    } else {
+        World::default_parameters(args.autopilot)
+    };
     for setting in &args.parameters {
-        let parsed = setting.split_once('=').and_then(|(name, value)| Some((name, within(0.0..=60.0)(value).ok()?)));
+        let parsed =
+            setting.split_once('=').and_then(|(name, value)| Some((name, within(-1.0..=20_000.0)(value).ok()?)));
         let Some((name, value)) = parsed.filter(|(name, _)| parameters.contains_key(*name)) else {
             let known = parameters.into_keys().collect::<Vec<_>>().join(", ");
-            return Err(Error::input(format!("--param {setting}: expected NAME=VALUE (0 to 60), with one of {known}")));
+            return Err(Error::input(format!(
+                "--param {setting}: expected NAME=VALUE (-1 to 20000), with one of {known}"
+            )));
         };
         parameters.insert(name.to_owned(), value as f32);
     }

@@ -56,7 +56,8 @@ impl SetpointLoss {
 
     /// The same, up or down only.
     pub fn vertical_reach(&self, limits: &Limits) -> f64 {
-        self.distance(limits.v_max, limits.a_max, self.vertical)
+        let fastest = limits.climb_max.zip(limits.descent_max).map_or(limits.v_max, |(up, down)| up.max(down));
+        self.distance(fastest.min(limits.v_max), limits.a_max, self.vertical)
     }
 
     /// For the `setpoint_loss` event. Its first figure in metres is the reach.

@@ -17,7 +17,7 @@ pub const KEY_VARIABLE: &str = "SWOOP_SIGNING_KEY";
 pub type Packet = MAVLinkMessageRaw;
 
 /// A MAVLink 2 signing key. It has no `Debug`, so that it cannot end up in a log.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Key([u8; 32]);
 
 impl Key {
@@ -36,7 +36,7 @@ impl Key {
         Self::from_hex(&text).map(Some).ok_or_else(|| Error::input(format!("{source} must hold 64 hexadecimal digits")))
     }
 
-    fn from_hex(text: &[u8]) -> Option<Self> {
+    pub fn from_hex(text: &[u8]) -> Option<Self> {
         let digits = text.trim_ascii().iter().map(|&byte| char::from(byte).to_digit(16)).collect::<Option<Vec<_>>>()?;
         (digits.len() == 64).then(|| Self(std::array::from_fn(|i| (digits[2 * i] * 16 + digits[2 * i + 1]) as u8)))
     }
@@ -51,7 +51,12 @@ pub struct Codec {
 
 impl Codec {
     pub fn new(system: u8, key: Option<Key>) -> Self {
-        let signing = key.map(|key| SigningData::from_config(SigningConfig::new(key.0, 0, true, false)));
+        Self::on_link(system, 0, key)
+    }
+
+    /// A receiver keeps the signing clocks of one sender apart by their `link`.
+    pub fn on_link(system: u8, link: u8, key: Option<Key>) -> Self {
+        let signing = key.map(|key| SigningData::from_config(SigningConfig::new(key.0, link, true, false)));
         Self { system, sequence: 0, signing }
     }
 

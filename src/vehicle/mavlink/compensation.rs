@@ -34,7 +34,7 @@ const MAX_CORRECTION: f64 = 6.0;
 const SLEW_TIME: f64 = 2.0;
 /// The fit forgets with this time constant, counted in seconds of motion.
 const MEMORY: f64 = 20.0;
-/// Pulls the fit towards no correction until motion has shown otherwise. Surge resembles both other
+/// Pulls the fit towards what is expected until motion has shown otherwise. Surge resembles both other
 /// terms and would soak up their early errors, so it needs the most evidence.
 const PRIOR: Vector3<f64> = Vector3::new(1.0, 3.0, 1.0);
 /// Time constants of the band in which the fit is made, s. Below it lie steady wind and the
@@ -51,6 +51,8 @@ const MIN_SPEED: f64 = 0.3;
 pub struct Compensation {
     /// Drag, surge and lag.
     estimate: Vector3<f64>,
+    /// What is expected of them before any error is seen.
+    expected: Vector3<f64>,
     normal: Matrix3<f64>,
     moment: Vector3<f64>,
     /// `v̄`, and the time for which it holds.
@@ -87,6 +89,11 @@ impl Compensation {
         self.settled = (velocity.xy() - unsettled, t);
         let correction = (acceleration - here.acceleration + drag * velocity).xy() + surge * unsettled;
         at_height(correction.cap_magnitude(MAX_CORRECTION), 0.0)
+    }
+
+    /// Drag that is known by other means, and so need not be learnt from errors.
+    pub fn expect_drag(&mut self, drag: f64) {
+        self.expected.x = drag;
     }
 
     /// The reference jumped, so the errors so far say nothing about the next ones.
@@ -133,8 +140,9 @@ impl Compensation {
     /// The least-squares solution within the bounds, by coordinate descent.
     fn fit(&self) -> Vector3<f64> {
         let (normal, mut fit) = (self.normal + Matrix3::from_diagonal(&PRIOR), self.estimate);
+        let moment = self.moment + PRIOR.component_mul(&self.expected);
         for i in (0..3).cycle().take(30) {
-            let free = fit[i] + (self.moment[i] - normal.column(i).dot(&fit)) / normal[(i, i)];
+            let free = fit[i] + (moment[i] - normal.column(i).dot(&fit)) / normal[(i, i)];
             fit[i] = free.max(LEAST[i]).min(MOST[i]);
         }
         fit

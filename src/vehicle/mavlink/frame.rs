@@ -31,6 +31,11 @@ impl Frame {
         Some(Self { offset, to_mission, to_local })
     }
 
+    /// The frame in which the vehicle's every position is `by` further on.
+    pub fn moved(self, by: Vec3) -> Self {
+        Self { offset: self.offset + by, ..self }
+    }
+
     pub fn position_to_mission(&self, ned: [f32; 3]) -> Vec3 {
         self.offset + self.vector_to_mission(ned)
     }

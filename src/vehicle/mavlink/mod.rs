@@ -3,20 +3,30 @@
 //! Each endpoint has a thread ([`router`]) that serves a [`session::Session`] for every vehicle on
 //! it. Sessions and all below them are state machines without sockets or clocks.
 
+mod alarms;
 mod autopilot;
+mod capability;
 mod codec;
 mod compensation;
+mod contact;
+mod drag;
 pub mod emulator;
 mod frame;
 mod handshake;
+mod health;
+mod inspection;
+mod jumps;
 mod observer;
 mod outbox;
+mod packs;
+mod parameters;
 mod retry;
 mod router;
 mod session;
 mod setpoints;
+mod settings;
 mod slip;
-mod stream_loss;
+mod streams;
 #[cfg(test)]
 mod tests;
 mod time_sync;
@@ -29,7 +39,7 @@ use std::time::{Duration, Instant};
 
 pub use self::autopilot::Autopilot;
 pub use self::codec::Key;
-use self::router::Route;
+use self::router::Router;
 use self::session::Session;
 use self::transport::Transport;
 use super::{Link, LinkEvent, Request};
@@ -44,7 +54,7 @@ const EVENTS: usize = 1024;
 
 /// One link for each of `vehicles`, in order; all have MAVLink addresses, and may share endpoints.
 pub fn open(vehicles: &[&Vehicle], clock: Clock) -> Result<Vec<Box<dyn Link>>> {
-    let mut endpoints = HashMap::<&Endpoint, Vec<Route>>::new();
+    let mut endpoints = HashMap::<&Endpoint, Router>::new();
     let mut ends = Vec::new();
     for vehicle in vehicles {
         let LinkAddress::Mavlink { endpoint, system_id, signing_key_file } = &vehicle.link else {
@@ -53,12 +63,12 @@ pub fn open(vehicles: &[&Vehicle], clock: Clock) -> Result<Vec<Box<dyn Link>>> {
         let key = Key::load(signing_key_file.as_deref())?;
         let ((requests, their_requests), (their_events, events)) = (sync_channel(REQUESTS), sync_channel(EVENTS));
         let session = Session::new(vehicle.limits, vehicle.tracking_correction);
-        endpoints.entry(endpoint).or_default().push(Route::new(session, *system_id, key, their_requests, their_events));
+        endpoints.entry(endpoint).or_default().add(session, *system_id, key, their_requests, their_events);
         ends.push((requests, events));
     }
-    for (endpoint, routes) in endpoints {
+    for (endpoint, router) in endpoints {
         let transport = Transport::open(endpoint, clock)?;
-        spawn("mavlink", move || router::serve(transport, routes, clock))?;
+        spawn("mavlink", move || router.serve(transport, clock))?;
     }
     let link =
         |(requests, events)| Box::new(MavlinkLink { requests: Some(requests), waiting: VecDeque::new(), events }) as _;

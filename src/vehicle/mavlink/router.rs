@@ -2,19 +2,19 @@
 //! so the setpoint stream depends on nothing else in the process.
 
 use std::net::SocketAddr;
+use std::ops::RangeInclusive;
 use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, TrySendError};
 
 use mavlink::Message;
 use mavlink::dialects::common::{MavAutopilot, MavMessage};
 
+use super::autopilot::Autopilot;
 use super::codec::{self, Codec, Key, Packet};
 use super::outbox::OUR_SYSTEM;
 use super::session::Session;
 use super::transport::{Arrival, Transport};
-use crate::clock::Every;
-use crate::clock::{Clock, TICK};
+use crate::clock::{Clock, Every, TICK};
 use crate::vehicle::{LinkEvent, Request};
-use crate::vocabulary::EventKind;
 
 /// How long a dropped link goes on trying to leave its vehicle safe, s.
 pub const FAREWELL: f64 = 1.8;
@@ -22,11 +22,95 @@ pub const FAREWELL: f64 = 1.8;
 const ADDRESS_HELD: f64 = 1.5;
 /// Events kept while the dispatcher's queue is full. Measurements are dropped first, then the oldest.
 const BACKLOG: usize = 256;
+/// The component ids of cameras, servos, gimbals and the like. Some of them claim to be autopilots.
+const PERIPHERALS: RangeInclusive<u8> = 100..=189;
+
+/// The vehicles on one endpoint.
+#[derive(Default)]
+pub struct Router {
+    routes: Vec<Route>,
+    /// One for each key. Vehicles on a shared link hear each other's frames too, and would take
+    /// their own for replays if another signing clock ran ahead under the same identity.
+    codecs: Vec<(Option<Key>, Codec)>,
+}
+
+impl Router {
+    pub fn add(
+        &mut self,
+        session: Session,
+        system: Option<u8>,
+        key: Option<Key>,
+        requests: Receiver<Request>,
+        events: SyncSender<LinkEvent>,
+    ) {
+        let codec = self.codecs.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
+            // Another process on the same link flies other vehicles, and so signs as another link.
+            self.codecs.push((key, Codec::on_link(OUR_SYSTEM, system.unwrap_or(0), key)));
+            self.codecs.len() - 1
+        });
+        self.routes.push(Route {
+            session,
+            codec,
+            system,
+            system_is_given: system.is_some(),
+            component: None,
+            peer: None,
+            heard: f64::NEG_INFINITY,
+            requests,
+            events,
+            dropped_at: None,
+        });
+    }
+
+    /// Runs until every vehicle's link has been dropped.
+    pub fn serve(mut self, mut transport: Transport, clock: Clock) {
+        let mut tick = Every::new(TICK);
+        while !self.routes.is_empty() {
+            if let Some(arrival) = transport.receive(tick.next() - clock.now()) {
+                self.receive(&arrival);
+            }
+            let now = clock.now();
+            if tick.due(now) {
+                self.tick(now, |frame, peer| transport.send(frame, peer));
+            }
+        }
+    }
+
+    pub fn receive(&mut self, arrival: &Arrival) {
+        for route in &mut self.routes {
+            match arrival {
+                Arrival::Packet { at, from, packet } => route.receive(*at, *from, packet, &self.codecs[route.codec].1),
+                Arrival::Trouble(trouble) => route.session.note_breakdown(trouble),
+            }
+            route.deliver_events();
+        }
+    }
+
+    /// `send` gets each frame, with the address at which its vehicle was last heard.
+    pub fn tick(&mut self, now: f64, mut send: impl FnMut(&[u8], Option<SocketAddr>)) {
+        for route in &mut self.routes {
+            route.take_requests(now);
+            route.session.tick(now);
+            for (component, mut message) in route.session.out.messages.drain(..) {
+                if let (Some(target), Some(system)) = (message.target_system_id_mut(), route.system) {
+                    *target = system;
+                }
+                if let (Some(target), Some(component)) = (message.target_component_id_mut(), route.component) {
+                    *target = component;
+                }
+                send(&self.codecs[route.codec].1.encode(component, &message), route.peer);
+            }
+            route.deliver_events();
+        }
+        self.routes.retain(|route| !route.is_over(now));
+    }
+}
 
 /// One vehicle on the endpoint.
-pub struct Route {
+struct Route {
     session: Session,
-    codec: Codec,
+    /// Which of the router's.
+    codec: usize,
     /// As the mission gives it, or else that of the first autopilot heard.
     system: Option<u8>,
     system_is_given: bool,
@@ -34,63 +118,42 @@ pub struct Route {
     component: Option<u8>,
     peer: Option<SocketAddr>,
     heard: f64,
-    /// Another vehicle could be the one that is meant.
-    ambiguity: Option<String>,
-    complain: Every,
     requests: Receiver<Request>,
     events: SyncSender<LinkEvent>,
     dropped_at: Option<f64>,
 }
 
 impl Route {
-    pub fn new(
-        session: Session,
-        system: Option<u8>,
-        key: Option<Key>,
-        requests: Receiver<Request>,
-        events: SyncSender<LinkEvent>,
-    ) -> Self {
-        Self {
-            session,
-            codec: Codec::new(OUR_SYSTEM, key),
-            system,
-            system_is_given: system.is_some(),
-            component: None,
-            peer: None,
-            heard: f64::NEG_INFINITY,
-            ambiguity: None,
-            complain: Every::new(30.0),
-            requests,
-            events,
-            dropped_at: None,
-        }
-    }
-
-    fn receive(&mut self, now: f64, from: Option<SocketAddr>, packet: &Packet) {
+    fn receive(&mut self, now: f64, from: Option<SocketAddr>, packet: &Packet, codec: &Codec) {
         let Ok(system) = u8::try_from(packet.system_id()) else { return };
         let is_other = self.system.is_some_and(|ours| ours != system);
-        if is_other && self.system_is_given {
+        if (is_other && self.system_is_given) || PERIPHERALS.contains(&packet.component_id()) {
             return;
         }
         let Some(message) = codec::decode(packet) else { return };
-        let is_autopilot =
-            matches!(&message, MavMessage::HEARTBEAT(beat) if beat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID);
+        // Only an autopilot that we can fly is ever taken for the vehicle.
+        let is_autopilot = matches!(&message, MavMessage::HEARTBEAT(beat) if Autopilot::detect(beat).is_some());
         if !is_autopilot && (is_other || self.component != Some(packet.component_id())) {
+            if let (MavMessage::HEARTBEAT(beat), None) = (&message, self.component)
+                && beat.autopilot != MavAutopilot::MAV_AUTOPILOT_INVALID
+            {
+                let heard = format!("heard {:?} on {:?}", beat.autopilot, beat.mavtype);
+                self.session.complain(now, format!("{heard}, which is no PX4 or ArduCopter multirotor"));
+            }
             return;
         }
         let is_held = now - self.heard < ADDRESS_HELD;
-        if !self.codec.trusts(packet) {
+        if !codec.trusts(packet) {
             if is_autopilot && !is_held {
                 // Our signed heartbeat must reach it: it takes its signing clock from ours.
                 self.peer = from;
-                self.complain(now, format!("system {system} does not sign with this vehicle's key, and is ignored"));
+                self.session
+                    .complain(now, format!("system {system} does not sign with this vehicle's key, and is ignored"));
             }
         } else if is_other || (is_held && from != self.peer) {
             if is_autopilot {
                 let remedy = if is_other { "set `system_id` in the mission" } else { "give each its own system id" };
-                let ambiguity = format!("a second vehicle, system {system}, is on this link: {remedy}");
-                self.complain(now, ambiguity.clone());
-                self.ambiguity = Some(ambiguity);
+                self.session.note_ambiguity(system, remedy);
             }
         } else {
             (self.system, self.peer, self.heard) = (Some(system), from, now);
@@ -100,35 +163,12 @@ impl Route {
         }
     }
 
-    fn complain(&mut self, now: f64, complaint: String) {
-        if self.complain.due(now) {
-            self.session.out.notice(EventKind::Link, complaint);
-        }
-    }
-
-    fn tick(&mut self, now: f64, transport: &mut Transport) {
-        self.take_requests(now);
-        self.session.tick(now);
-        for (component, mut message) in self.session.out.messages.drain(..) {
-            if let (Some(target), Some(system)) = (message.target_system_id_mut(), self.system) {
-                *target = system;
-            }
-            if let (Some(target), Some(component)) = (message.target_component_id_mut(), self.component) {
-                *target = component;
-            }
-            transport.send(&self.codec.encode(component, &message), self.peer);
-        }
-    }
-
     fn take_requests(&mut self, now: f64) {
         while self.dropped_at.is_none() {
-            match (self.requests.try_recv(), &self.ambiguity) {
-                (Ok(Request::TakeOff { .. }), Some(ambiguity)) => {
-                    self.session.out.events.push(LinkEvent::Refused(ambiguity.clone()));
-                }
-                (Ok(request), _) => self.session.request(now, request),
-                (Err(TryRecvError::Empty), _) => break,
-                (Err(TryRecvError::Disconnected), _) => {
+            match self.requests.try_recv() {
+                Ok(request) => self.session.request(now, request),
+                Err(TryRecvError::Empty) => break,
+                Err(TryRecvError::Disconnected) => {
                     self.session.request(now, Request::Release);
                     self.dropped_at = Some(now);
                 }
@@ -142,7 +182,9 @@ impl Route {
         if let Some(Err(TrySendError::Full(first))) =
             waiting.by_ref().map(|e| self.events.try_send(e)).find(Result::is_err)
         {
-            let lasts = |event: &LinkEvent| !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_));
+            let lasts = |event: &LinkEvent| {
+                !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_) | LinkEvent::Findings(_))
+            };
             events.extend([first].into_iter().chain(waiting).filter(lasts));
             events.drain(..events.len().saturating_sub(BACKLOG));
         }
@@ -150,27 +192,5 @@ impl Route {
 
     fn is_over(&self, now: f64) -> bool {
         self.dropped_at.is_some_and(|at| self.session.is_settled() || now - at > FAREWELL)
-    }
-}
-
-/// Runs until every vehicle's link has been dropped.
-pub fn serve(mut transport: Transport, mut routes: Vec<Route>, clock: Clock) {
-    let mut tick = Every::new(TICK);
-    while !routes.is_empty() {
-        let arrival = transport.receive(tick.next() - clock.now());
-        let now = clock.now();
-        let is_tick = tick.due(now);
-        for route in &mut routes {
-            match &arrival {
-                Some(Arrival::Packet { at, from, packet }) => route.receive(*at, *from, packet),
-                Some(Arrival::Trouble(trouble)) => route.session.out.notice(EventKind::Link, trouble),
-                None => {}
-            }
-            if is_tick {
-                route.tick(now, &mut transport);
-            }
-            route.deliver_events();
-        }
-        routes.retain(|route| !route.is_over(now));
     }
 }

@@ -2,7 +2,8 @@
 //! never waits for more than a moment.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs, UdpSocket};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs, UdpSocket};
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
@@ -21,6 +22,10 @@ const PATIENCE: Duration = Duration::from_millis(500);
 const WRITE_LIMIT: Duration = Duration::from_millis(1);
 /// When this many packets are unread the reader waits, and the system's own buffer overflows.
 const QUEUE: usize = 1024;
+/// The ports that `udpout` sends from: below those that systems hand out, and above MAVLink's own.
+const OWN_PORTS: Range<u16> = 21_000..31_000;
+/// How many neighbours are tried while a port is taken.
+const SPARE_PORTS: u32 = 32;
 
 type Writer = Box<dyn Write + Send>;
 type Stream = (Box<dyn Read + Send>, Writer);
@@ -52,11 +57,10 @@ impl Transport {
     /// Fails for a bad address or a port in use. A peer or a device that is not there yet is waited for.
     pub fn open(endpoint: &Endpoint, clock: Clock) -> Result<Self> {
         match endpoint.clone() {
-            Endpoint::UdpIn(address) => Self::datagrams(resolve(&address)?, None, clock),
+            Endpoint::UdpIn(address) => Self::datagrams(&[resolve(&address)?], None, clock),
             Endpoint::UdpOut(address) => {
                 let remote = resolve(&address)?;
-                let any = if remote.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" };
-                Self::datagrams(resolve(any)?, Some(remote), clock)
+                Self::datagrams(&own_addresses(remote), Some(remote), clock)
             }
             Endpoint::TcpOut(address) => {
                 let remote = resolve(&address)?;
@@ -88,7 +92,8 @@ impl Transport {
         Ok((transport, device))
     }
 
-    fn datagrams(local: SocketAddr, remote: Option<SocketAddr>, clock: Clock) -> Result<Self> {
+    /// Binds the first of `local` that is free.
+    fn datagrams(local: &[SocketAddr], remote: Option<SocketAddr>, clock: Clock) -> Result<Self> {
         let bind = || {
             let socket = UdpSocket::bind(local)?;
             socket.set_read_timeout(Some(PATIENCE))?;
@@ -98,7 +103,7 @@ impl Transport {
         let socket = bind().map_err(|error| {
             let is_taken = error.kind() == io::ErrorKind::AddrInUse;
             let hint = if is_taken { "; is another swoop or a ground station running?" } else { "" };
-            Error::failed(format!("cannot listen on UDP {local}: {error}{hint}"))
+            Error::failed(format!("cannot listen on UDP {}: {error}{hint}", local[0]))
         })?;
         Self::spawn(Output::Datagrams { socket: socket.clone(), remote }, clock, move |reader| {
             let mut buffer = vec![0; 65_536];
@@ -221,6 +226,19 @@ fn resolve(address: &str) -> Result<SocketAddr> {
     let found = address.to_socket_addrs().map_err(|error| Error::input(format!("bad address {address}: {error}")))?;
     // Autopilots speak IPv4, and `localhost` may list IPv6 first.
     found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| Error::input(format!("{address} has no address")))
+}
+
+/// Where to send to `remote` from, best first. PX4 answers only its first client's port until it
+/// reboots, so every run of swoop must choose the same one.
+fn own_addresses(remote: SocketAddr) -> Vec<SocketAddr> {
+    let (any, host) = match remote.ip() {
+        IpAddr::V4(ip) => (IpAddr::from(Ipv4Addr::UNSPECIFIED), ip.to_bits() as u16),
+        IpAddr::V6(ip) => (IpAddr::from(Ipv6Addr::UNSPECIFIED), ip.to_bits() as u16),
+    };
+    // A fleet's hosts or ports count up by one, and must not meet in whatever order they are opened.
+    let first = u32::from(remote.port()) * (SPARE_PORTS + 1) + u32::from(host) * (SPARE_PORTS + 5);
+    let ports = (first..first + SPARE_PORTS).map(|i| OWN_PORTS.start + (i % OWN_PORTS.len() as u32) as u16);
+    ports.chain([0]).map(|port| SocketAddr::new(any, port)).collect()
 }
 
 fn tcp(stream: TcpStream) -> io::Result<Stream> {

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use crate::geometry::Vec3;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Fault {
     /// A pilot switches to a position-holding mode.
@@ -22,6 +24,26 @@ pub enum Fault {
     MoveOrigin(f64),
     /// The vehicle flies this many metres east of its setpoints.
     Push(f64),
+    /// The voltage is low, whatever the level says. By default the autopilot only says so.
+    LowVoltage,
+    /// The level reads this much lower in the air.
+    Sag(f64),
+    /// The level is not known for this many seconds.
+    BatteryUnknown(f64),
+    /// There is a second pack, with this share left.
+    SecondBattery(f64),
+    /// The GPS has no fix for this many seconds, while the estimator coasts.
+    NoGps(f64),
+    /// The estimator doubts its position for this many seconds.
+    Glitch(f64),
+    /// The transmitter is off for this many seconds.
+    NoTransmitter(f64),
+    /// The estimate jumps by this much, while the vehicle does not.
+    Jump(Vec3),
+    /// A ground station sets every stream to this rate (Hz), now and every 15 s, as MAVProxy does.
+    StreamRate(f64),
+    /// No stream passes faster than this rate (Hz), whatever is asked. Zero lifts it.
+    Throttle(f64),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -58,10 +80,25 @@ impl FromStr for Injection {
             ("stale", Some(seconds)) => Fault::Stale(seconds),
             ("move-origin", Some(metres)) => Fault::MoveOrigin(metres),
             ("push", Some(metres)) => Fault::Push(metres),
+            ("low-voltage", None) => Fault::LowVoltage,
+            ("sag", Some(share)) if share <= 1.0 => Fault::Sag(share),
+            ("battery-unknown", Some(seconds)) => Fault::BatteryUnknown(seconds),
+            ("second-battery", Some(share)) if share <= 1.0 => Fault::SecondBattery(share),
+            ("no-gps", Some(seconds)) => Fault::NoGps(seconds),
+            ("glitch", Some(seconds)) => Fault::Glitch(seconds),
+            ("no-transmitter", Some(seconds)) => Fault::NoTransmitter(seconds),
+            ("jump-up", Some(metres)) => Fault::Jump(metres * Vec3::z()),
+            ("jump-down", Some(metres)) => Fault::Jump(-metres * Vec3::z()),
+            ("jump-east", Some(metres)) => Fault::Jump(metres * Vec3::x()),
+            ("stream-rate", Some(rate)) if rate > 0.0 => Fault::StreamRate(rate),
+            ("throttle", Some(rate)) => Fault::Throttle(rate),
             _ => {
                 return Err(format!(
                     "`{rest}` is none of takeover, failsafe, reboot, battery=SHARE (0 to 1), refuse-arming=SECONDS, \
-                     silence=SECONDS, stale=SECONDS, move-origin=METRES, push=METRES"
+                     silence=SECONDS, stale=SECONDS, move-origin=METRES, push=METRES, low-voltage, sag=SHARE, \
+                     battery-unknown=SECONDS, second-battery=SHARE, no-gps=SECONDS, glitch=SECONDS, \
+                     no-transmitter=SECONDS, jump-up=METRES, jump-down=METRES, jump-east=METRES, stream-rate=HZ, \
+                     throttle=HZ"
                 ));
             }
         };

@@ -1,19 +1,18 @@
 //! A simulated autopilot's behaviour: modes, arming, failsafes. It has no socket and no clock.
 
-use std::collections::BTreeMap;
-
 use mavlink::dialects::common::{MavResult, MavSeverity};
+use nalgebra::UnitQuaternion;
 
+use super::condition::Condition;
 use super::fault::Fault;
-use super::guidance::Guidance;
+use super::guidance::{self, Guidance};
 use super::voice::Voice;
+use super::world::World;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::mission::Simulation;
 use crate::vehicle::mavlink::autopilot::{Autopilot, Mode};
 use crate::vehicle::mavlink::frame::Frame;
-use crate::vehicle::mavlink::stream_loss::{ARDUCOPTER_TIMEOUT, PX4_ACTION, PX4_GROUND_STATION_ACTION, PX4_TIMEOUT};
-use crate::vehicle::sim::{Airframe, Quadrotor, STEP, Setpoint};
+use crate::vehicle::sim::{Quadrotor, STEP, Setpoint};
 use crate::vocabulary::Telemetry;
 
 /// On the ground it disarms this long after a landing, or after arming without a take-off, s.
@@ -21,40 +20,6 @@ const DISARM_LANDED: f64 = 1.0;
 const DISARM_IDLE: f64 = 10.0;
 /// How long a reboot keeps it silent, s.
 const BOOT_TIME: f64 = 1.0;
-
-/// What all vehicles of one simulation share.
-#[derive(Debug, Clone)]
-pub struct World {
-    pub autopilot: Autopilot,
-    /// The place of the simulation's own east-north-up frame.
-    pub origin: Geo,
-    pub air: Simulation,
-    /// Seconds from boot until arming is allowed. A position comes after half of that.
-    pub warm_up: f64,
-    pub parameters: BTreeMap<String, f32>,
-    pub seed: u64,
-}
-
-impl World {
-    /// The parameters that it knows, at the real firmware's defaults.
-    pub fn default_parameters(autopilot: Autopilot) -> BTreeMap<String, f32> {
-        let defaults: &[_] = match autopilot {
-            Autopilot::Px4 => &[(PX4_TIMEOUT, 1.0), (PX4_ACTION, 0.0), (PX4_GROUND_STATION_ACTION, 0.0)],
-            Autopilot::ArduCopter => &[(ARDUCOPTER_TIMEOUT, 3.0)],
-        };
-        defaults.iter().map(|(name, value)| ((*name).to_owned(), *value)).collect()
-    }
-
-    fn parameter(&self, name: &str) -> f64 {
-        self.parameters.get(name).copied().unwrap_or_default().into()
-    }
-
-    /// Like the firmwares' own simulators: PX4's has much drag, ArduCopter's less, and neither feeds it forward.
-    fn airframe(&self) -> Airframe {
-        let (drag, motor_lag) = if self.autopilot == Autopilot::Px4 { (1.0, 0.03) } else { (0.3, 0.05) };
-        Airframe { drag, known_drag: 0.0, motor_lag, bandwidth: 1.6, ..Airframe::default() }
-    }
-}
 
 pub struct Firmware {
     pub world: World,
@@ -71,6 +36,7 @@ pub struct Firmware {
     pub silent_until: f64,
     pub stale_until: f64,
     pub voice: Voice,
+    pub condition: Condition,
     /// For whoever watches the simulation.
     pub news: Vec<String>,
     quadrotor: Quadrotor,
@@ -83,7 +49,6 @@ pub struct Firmware {
     /// Setpoints followed since arming, and the longest wait for one.
     followed: (u64, f64),
     refuse_until: f64,
-    drained: f64,
     push: f64,
 }
 
@@ -113,7 +78,7 @@ impl Firmware {
             awaits_stream: false,
             followed: (0, 0.0),
             refuse_until: 0.0,
-            drained: 0.0,
+            condition: Condition::default(),
             push: 0.0,
         }
     }
@@ -130,12 +95,30 @@ impl Firmware {
         self.quadrotor.measured(self.now)
     }
 
+    /// From body axes (forward, left, up) to the simulation's frame.
+    pub fn attitude(&self) -> UnitQuaternion<f64> {
+        self.quadrotor.attitude()
+    }
+
+    pub fn is_warm(&self) -> bool {
+        self.now - self.booted >= self.world.warm_up
+    }
+
+    pub fn refuses_arming(&self) -> bool {
+        self.now < self.refuse_until
+    }
+
+    /// Whether its heartbeat shows a failsafe. ArduCopter's does even where it has not acted.
+    pub fn shows_failsafe(&self) -> bool {
+        self.failsafe || (!self.is_px4() && self.condition.low_voltage)
+    }
+
     pub fn on_ground(&self) -> bool {
         self.quadrotor.on_ground()
     }
 
     pub fn battery(&self) -> f64 {
-        (self.quadrotor.battery() - self.drained).max(0.0)
+        (self.quadrotor.battery() - self.condition.drained).max(0.0)
     }
 
     pub fn mode_name(&self) -> String {
@@ -150,12 +133,16 @@ impl Firmware {
     /// None until its estimator has an origin.
     pub fn frame(&self) -> Option<Frame> {
         let has_origin = self.now - self.booted >= self.world.warm_up / 2.0;
-        Frame::new(self.world.origin, self.origin, self.world.autopilot).filter(|_| has_origin)
+        let frame = Frame::new(self.world.origin, self.origin, self.world.autopilot).filter(|_| has_origin)?;
+        Some(frame.moved(-self.condition.estimate_error))
     }
 
     pub fn advance(&mut self, to: f64) {
         while self.now + STEP <= to {
-            self.quadrotor.step(self.guidance.setpoint(self.now).as_ref());
+            self.guidance.time_out(self.now, &self.world);
+            let setpoint = self.guidance.setpoint(self.now);
+            let capped = setpoint.map(|setpoint| guidance::cap_speed(setpoint, self.measured().position, &self.world));
+            self.quadrotor.step(capped.as_ref());
             self.now += STEP;
             self.supervise();
         }
@@ -174,7 +161,7 @@ impl Firmware {
         if is_down || self.now - self.in_air_at.max(self.armed_at) > DISARM_IDLE {
             self.disarm();
         } else if self.is_px4() && self.mode == Mode::Ours && !self.has_stream() {
-            match self.world.parameter(PX4_ACTION) as i32 {
+            match self.world.parameter("COM_OBL_RC_ACT") as i32 {
                 3 => self.raise_failsafe(Mode::Return),
                 4 => self.raise_failsafe(Mode::Land),
                 5 => self.raise_failsafe(Mode::Hold),
@@ -186,7 +173,7 @@ impl Firmware {
     }
 
     fn has_stream(&self) -> bool {
-        self.now - self.last_setpoint <= self.world.parameter(PX4_TIMEOUT)
+        self.now - self.last_setpoint <= self.world.parameter("COM_OF_LOSS_T")
     }
 
     fn raise_failsafe(&mut self, mode: Mode) {
@@ -208,7 +195,7 @@ impl Firmware {
             _ if !self.armed || self.on_ground() => Guidance::Idle,
             Mode::Land => Guidance::land(&here, None),
             Mode::Return => Guidance::land(&here, Some(self.home)),
-            Mode::Ours | Mode::Hold | Mode::Piloted => Guidance::hold(&here),
+            Mode::Ours | Mode::Hold | Mode::Piloted => Guidance::hold(&here, &self.world),
         };
         self.news.push(format!("mode {}", self.mode_name()));
         self.announce_mode();
@@ -225,12 +212,12 @@ impl Firmware {
 
     /// Says why it would not arm, if it would not.
     pub fn check_arming(&mut self) -> bool {
-        let is_warm = self.now - self.booted >= self.world.warm_up;
+        let is_warm = self.is_warm();
         let complaint = match self.world.autopilot {
-            Autopilot::Px4 if self.now < self.refuse_until => "Preflight Fail: Compass Sensor 0 missing",
+            Autopilot::Px4 if self.refuses_arming() => "Preflight Fail: Compass Sensor 0 missing",
             Autopilot::Px4 if !is_warm => "Preflight Fail: position estimate error",
             Autopilot::Px4 if self.mode == Mode::Ours && !self.has_stream() => "Preflight Fail: no offboard signal",
-            Autopilot::ArduCopter if self.now < self.refuse_until => "Arm: Compass not healthy",
+            Autopilot::ArduCopter if self.refuses_arming() => "Arm: Compass not healthy",
             Autopilot::ArduCopter if !is_warm => "Arm: Need Position Estimate",
             Autopilot::ArduCopter if matches!(self.mode, Mode::Land | Mode::Return) => "Arm: Mode not armable",
             _ => return true,
@@ -291,7 +278,7 @@ impl Firmware {
             self.followed = (self.followed.0 + 1, self.followed.1.max(gap));
         }
         setpoint.state.position.x += self.push;
-        let coast = if self.is_px4() { 0.0 } else { self.world.parameter(ARDUCOPTER_TIMEOUT).max(0.1) };
+        let coast = if self.is_px4() { 0.0 } else { self.world.parameter("GUID_TIMEOUT").max(0.1) };
         self.guidance = Guidance::Streamed { at, setpoint, coast };
     }
 
@@ -305,16 +292,39 @@ impl Firmware {
                     self.disarm();
                 }
                 (self.mode, self.booted) = (Mode::Piloted, self.now + BOOT_TIME);
+                (self.condition.low_voltage, self.condition.estimate_error) = (false, Vec3::zeros());
                 self.silent_until = self.silent_until.max(self.booted);
                 self.origin = self.world.origin.to_geo(self.truth().position.xy().push(0.0));
                 self.voice = Voice::new(self.world.autopilot);
             }
-            Fault::Battery(share) => self.drained = self.quadrotor.battery() - share,
+            Fault::Battery(share) => self.condition.drained = self.quadrotor.battery() - share,
             Fault::RefuseArming(seconds) => self.refuse_until = self.now + seconds,
             Fault::Silence(seconds) => self.silent_until = self.now + seconds,
             Fault::Stale(seconds) => self.stale_until = self.now + seconds,
             Fault::MoveOrigin(metres) => self.origin = self.origin.to_geo(Vec3::new(metres, metres, 0.0)),
             Fault::Push(metres) => self.push = metres,
+            Fault::LowVoltage => {
+                self.condition.low_voltage = true;
+                self.say(
+                    MavSeverity::MAV_SEVERITY_WARNING,
+                    if self.is_px4() { "Low battery\t" } else { "Battery Failsafe" },
+                );
+            }
+            Fault::Sag(share) => self.condition.sag = share,
+            Fault::BatteryUnknown(seconds) => self.condition.level_unknown = self.now + seconds,
+            Fault::SecondBattery(share) => self.condition.second_battery = Some(share),
+            Fault::NoGps(seconds) => self.condition.no_gps = self.now + seconds,
+            Fault::Glitch(seconds) => self.condition.glitch = self.now + seconds,
+            Fault::NoTransmitter(seconds) => {
+                let acts = self.world.parameter(if self.is_px4() { "NAV_RCL_ACT" } else { "FS_THR_ENABLE" }) != 0.0;
+                if acts && self.armed && self.has_transmitter() && seconds > 0.0 {
+                    self.raise_failsafe(Mode::Return);
+                }
+                self.condition.no_transmitter = self.now + seconds;
+            }
+            Fault::Jump(jump) => self.condition.estimate_error += jump,
+            Fault::StreamRate(rate) => self.voice.impose_rate(rate),
+            Fault::Throttle(rate) => self.voice.throttle(rate),
         }
     }
 }

@@ -1,29 +1,36 @@
 //! Simulated vehicles that speak MAVLink like PX4 or like ArduCopter, for `swoop sim`.
 
+mod condition;
 mod fault;
 mod firmware;
 mod guidance;
 mod radio;
 mod voice;
+mod world;
 
 use std::net::SocketAddr;
 use std::str::FromStr;
 
-use mavlink::dialects::common::MavMessage;
+use mavlink::dialects::common::{HEARTBEAT_DATA, MavAutopilot, MavMessage, MavType};
 
 #[cfg(test)]
 pub use self::fault::Fault;
 pub use self::fault::Injection;
-pub use self::firmware::{Firmware, World};
+pub use self::firmware::Firmware;
 pub(super) use self::radio::Radio;
+pub use self::world::World;
 use super::codec::{self, Codec, Key};
 use super::transport::{Arrival, Transport};
-use crate::clock::Clock;
+use crate::clock::{Clock, Every};
 use crate::error::Result;
 use crate::mission::Endpoint;
 
 /// `MAV_COMP_ID_AUTOPILOT1`.
 const AUTOPILOT: u8 = 1;
+/// `MAV_COMP_ID_CAMERA`.
+const CAMERA: u8 = 100;
+/// So short that the camera is heard first, whenever swoop starts, s.
+const CAMERA_PERIOD: f64 = 0.1;
 
 /// The simulator's end of a link.
 #[derive(Debug, Clone)]
@@ -55,6 +62,8 @@ pub struct Channel {
     /// One way, s.
     pub delay: f64,
     pub key: Option<Key>,
+    /// A camera shares it, whose heartbeat comes first and claims an autopilot.
+    pub camera: bool,
 }
 
 /// A port and the vehicles behind it.
@@ -63,7 +72,7 @@ pub struct Station {
     pub link: String,
     pub vehicles: Vec<Aircraft>,
     transport: Transport,
-    /// Whoever spoke last.
+    /// Whoever spoke last, or for PX4 first.
     peer: Option<SocketAddr>,
 }
 
@@ -73,6 +82,7 @@ pub struct Aircraft {
     up: Radio<((u8, u8), MavMessage)>,
     down: Radio<MavMessage>,
     pending: Vec<Injection>,
+    camera_beats: Option<Every>,
 }
 
 impl Station {
@@ -94,7 +104,8 @@ impl Station {
         while let Some(arrival) = self.transport.receive(0.0) {
             let Arrival::Packet { at, from, packet } = arrival else { continue };
             let Some(message) = codec::decode(&packet) else { continue };
-            self.peer = from;
+            let keeps_first = self.vehicles.iter().any(|vehicle| vehicle.firmware.is_px4());
+            self.peer = self.peer.filter(|_| keeps_first).or(from);
             for vehicle in self.vehicles.iter_mut().filter(|vehicle| vehicle.codec.trusts(&packet)) {
                 vehicle.up.send(at, ((packet.system_id() as u8, packet.component_id()), message.clone()));
             }
@@ -103,6 +114,11 @@ impl Station {
             vehicle.step(now);
             // Several frames go in one datagram, as they do from real autopilots.
             let mut frames = Vec::new();
+            if vehicle.camera_beats.as_mut().is_some_and(|beats| beats.due(now)) {
+                let (mavtype, autopilot) = (MavType::MAV_TYPE_CAMERA, MavAutopilot::MAV_AUTOPILOT_GENERIC);
+                let beat = HEARTBEAT_DATA { mavtype, autopilot, ..Default::default() };
+                frames.push(vehicle.codec.encode(CAMERA, &MavMessage::HEARTBEAT(beat)));
+            }
             while let Some((_, message)) = vehicle.down.receive(now) {
                 frames.push(vehicle.codec.encode(AUTOPILOT, &message));
             }
@@ -121,6 +137,7 @@ impl Aircraft {
             up: Radio::new(channel.loss, channel.delay, seed),
             down: Radio::new(channel.loss, channel.delay, !seed),
             pending: Vec::new(),
+            camera_beats: channel.camera.then(|| Every::new(CAMERA_PERIOD)),
             firmware,
         }
     }

@@ -1,27 +1,39 @@
 //! A simulated autopilot's MAVLink: the messages that it understands, and those that it sends.
 
 use std::collections::BTreeMap;
+use std::f64::consts::{FRAC_PI_2, PI};
 
 use mavlink::dialects::common::*;
 use mavlink::{Message, MessageData};
+use nalgebra::Rotation3;
 
 use super::firmware::Firmware;
+use super::world::World;
 use crate::clock::Every;
 use crate::geo::Geo;
 use crate::trajectory::State;
 use crate::vehicle::mavlink::autopilot::{Autopilot, Mode};
 use crate::vehicle::mavlink::codec;
 use crate::vehicle::mavlink::frame::swap_heading_and_yaw;
-use crate::vehicle::mavlink::stream_loss::PX4_TIMEOUT;
+use crate::vehicle::mavlink::parameters::{from_wire, to_wire};
 use crate::vehicle::sim::Setpoint;
 
 /// PX4 sends text only for this long after a ground station's heartbeat, s.
 const GROUND_STATION_TIMEOUT: f64 = 2.5;
 
+/// How often MAVProxy repeats its request for streams, s.
+const STREAM_REQUESTS: f64 = 15.0;
+/// What streams fall back to when the link changes, until they are asked for again, Hz.
+const SLOW_RATE: f64 = 4.0;
+
 pub struct Voice {
     pub said: Vec<MavMessage>,
     /// By message id.
     streams: BTreeMap<u32, Every>,
+    /// The period that a ground station keeps setting, and when it does.
+    imposed: Option<(f64, Every)>,
+    /// The shortest period that the link carries.
+    shortest_period: f64,
     announced_origin: Option<Geo>,
     ground_station_heard: f64,
 }
@@ -41,8 +53,25 @@ impl Voice {
         Self {
             said: Vec::new(),
             streams: unasked.into_iter().take(count).map(|(id, period)| (id, Every::new(period))).collect(),
+            imposed: None,
+            shortest_period: 0.0,
             announced_origin: None,
             ground_station_heard: f64::NEG_INFINITY,
+        }
+    }
+
+    pub(super) fn impose_rate(&mut self, rate: f64) {
+        self.imposed = Some((1.0 / rate, Every::new(STREAM_REQUESTS)));
+    }
+
+    pub(super) fn throttle(&mut self, rate: f64) {
+        self.shortest_period = if rate > 0.0 { 1.0 / rate } else { 0.0 };
+        self.set_all_periods(self.shortest_period.max(1.0 / SLOW_RATE));
+    }
+
+    fn set_all_periods(&mut self, period: f64) {
+        for (_, stream) in self.streams.iter_mut().filter(|(id, _)| **id != HEARTBEAT_DATA::ID) {
+            *stream = Every::new(period);
         }
     }
 }
@@ -62,6 +91,7 @@ impl Firmware {
                 self.send(MavMessage::TIMESYNC(TIMESYNC_DATA { tc1, ts1: request.ts1, ..Default::default() }));
             }
             MavMessage::PARAM_REQUEST_READ(request) => self.tell_parameter(&codec::text(&request.param_id[..])),
+            MavMessage::PARAM_SET(set) => self.set_parameter(set),
             MavMessage::SET_POSITION_TARGET_LOCAL_NED(target) => self.take_target(at, target),
             MavMessage::COMMAND_LONG(command) => {
                 let (result, (target_system, target_component)) = (self.obey(command), sender);
@@ -101,7 +131,7 @@ impl Firmware {
             MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL => {
                 let (id, period) = (command.param1 as u32, f64::from(command.param2) / 1e6);
                 let is_valid = period > 0.0 && MavMessage::default_message_from_id(id).is_some();
-                self.voice.streams.extend(is_valid.then(|| (id, Every::new(period))));
+                self.voice.streams.extend(is_valid.then(|| (id, Every::new(period.max(self.voice.shortest_period)))));
                 answer(is_valid)
             }
             _ => MavResult::MAV_RESULT_UNSUPPORTED,
@@ -123,12 +153,22 @@ impl Firmware {
         }
     }
 
+    /// Like PX4, it ignores a value of the wrong type.
+    fn set_parameter(&mut self, set: &PARAM_SET_DATA) {
+        let name = codec::text(&set.param_id[..]);
+        let value = from_wire(self.world.autopilot, set.param_type, set.param_value);
+        let fits = value.is_finite() && set.param_type == World::parameter_type(&name);
+        if let Some(held) = self.world.parameters.get_mut(&name).filter(|held| fits && **held != value) {
+            *held = value;
+            self.news.push(format!("parameter {name} = {value}"));
+        }
+        self.tell_parameter(&name);
+    }
+
     fn tell_parameter(&mut self, name: &str) {
         let Some(&value) = self.world.parameters.get(name) else { return };
-        let (param_value, param_type) = match self.is_px4() && name != PX4_TIMEOUT {
-            true => (f32::from_bits(value as i32 as u32), MavParamType::MAV_PARAM_TYPE_INT32),
-            false => (value, MavParamType::MAV_PARAM_TYPE_REAL32),
-        };
+        let param_type = World::parameter_type(name);
+        let param_value = to_wire(self.world.autopilot, param_type, value);
         let parameter = PARAM_VALUE_DATA { param_id: name.into(), param_value, param_type, ..Default::default() };
         self.send(MavMessage::PARAM_VALUE(parameter));
     }
@@ -155,6 +195,10 @@ impl Firmware {
     /// Sends what is due. A new origin comes last, after positions that already use it.
     pub(super) fn speak(&mut self) {
         let now = self.now;
+        if let Some(period) = self.voice.imposed.as_mut().and_then(|(period, every)| every.due(now).then_some(*period))
+        {
+            self.voice.set_all_periods(period);
+        }
         let due: Vec<_> =
             self.voice.streams.iter_mut().filter_map(|(id, cadence)| cadence.due(now).then_some(*id)).collect();
         for id in due {
@@ -166,7 +210,8 @@ impl Firmware {
     }
 
     fn report(&mut self, id: u32) -> bool {
-        self.compose(id).map(|message| self.send(message)).is_some()
+        let messages = self.compose(id).map(|message| vec![message]).or_else(|| self.tell_condition(id));
+        messages.map(|messages| messages.into_iter().for_each(|message| self.send(message))).is_some()
     }
 
     fn compose(&self, id: u32) -> Option<MavMessage> {
@@ -181,16 +226,21 @@ impl Firmware {
                 MavMessage::LOCAL_POSITION_NED(LOCAL_POSITION_NED_DATA { time_boot_ms, x, y, z, vx, vy, vz })
             }
             ATTITUDE_DATA::ID => {
-                let yaw = swap_heading_and_yaw(measured.heading) as f32;
-                MavMessage::ATTITUDE(ATTITUDE_DATA { time_boot_ms, yaw, ..Default::default() })
+                // From east, north, up and forward, left, up to north, east, down and forward, right, down.
+                let (swap, flip) =
+                    (Rotation3::from_euler_angles(PI, 0.0, FRAC_PI_2), Rotation3::from_euler_angles(PI, 0.0, 0.0));
+                let (roll, pitch, yaw) = (swap * self.attitude().to_rotation_matrix() * flip).euler_angles();
+                let [roll, pitch, yaw] = [roll, pitch, yaw].map(|angle| angle as f32);
+                MavMessage::ATTITUDE(ATTITUDE_DATA { time_boot_ms, roll, pitch, yaw, ..Default::default() })
             }
             EXTENDED_SYS_STATE_DATA::ID => MavMessage::EXTENDED_SYS_STATE(EXTENDED_SYS_STATE_DATA {
                 landed_state: self.landed_state(),
                 ..Default::default()
             }),
-            SYS_STATUS_DATA::ID => {
-                let battery_remaining = (self.battery() * 100.0).round() as i8;
-                MavMessage::SYS_STATUS(SYS_STATUS_DATA { battery_remaining, ..Default::default() })
+            AUTOPILOT_VERSION_DATA::ID => {
+                let [major, minor, patch] = self.world.version();
+                let flight_sw_version = u32::from_be_bytes([major, minor, patch, u8::MAX]);
+                MavMessage::AUTOPILOT_VERSION(AUTOPILOT_VERSION_DATA { flight_sw_version, ..Default::default() })
             }
             GPS_GLOBAL_ORIGIN_DATA::ID => {
                 let [latitude, longitude, altitude] = self.frame().map(|_| fixed(self.origin))?;
@@ -218,7 +268,7 @@ impl Firmware {
             mavtype: MavType::MAV_TYPE_QUADROTOR,
             autopilot: self.world.autopilot.id(),
             base_mode,
-            system_status: match (self.failsafe, self.armed) {
+            system_status: match (self.shows_failsafe(), self.armed) {
                 (true, _) => MavState::MAV_STATE_CRITICAL,
                 (false, true) => MavState::MAV_STATE_ACTIVE,
                 (false, false) => MavState::MAV_STATE_STANDBY,

@@ -3,21 +3,24 @@
 //! A stage advances on what the heartbeat shows, never on an acknowledgement alone. So a heartbeat
 //! that still shows the old mode cannot be taken for a pilot's takeover.
 
+mod take_back;
 mod take_off;
 
 use std::sync::Arc;
 
 use mavlink::dialects::common::MavMessage;
 
+use self::take_back::Claim;
 use self::take_off::Attempt;
+use super::alarms::REASON_AGE;
 use super::autopilot::{Autopilot, Command, Mode};
 use super::observer::{LOST_AFTER, Observer};
 use super::outbox::Outbox;
 use super::retry::{Outcome, Retry};
 use super::setpoints::Setpoints;
-use super::stream_loss::{StreamLoss, Verdict};
 use crate::clock::Every;
 use crate::clock::TICK;
+use crate::geometry::Vec3;
 use crate::trajectory::{Limits, State, Trajectory};
 use crate::vehicle::{Control, LinkEvent, Request};
 use crate::vocabulary::EventKind;
@@ -52,7 +55,7 @@ enum Stage {
     /// Asking for the autopilot's hold mode.
     Releasing,
     Released,
-    TakingControl,
+    TakingControl(Claim),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -72,15 +75,12 @@ pub struct Handshake {
     sight: Sight,
     retry: Retry,
     setpoints: Setpoints,
-    stream_loss: StreamLoss,
-    told_verdict: Option<Verdict>,
     ask_why: Every,
 }
 
 impl Handshake {
     pub fn new(vehicle: Observer, limits: Limits, corrected: bool) -> Self {
         Self {
-            stream_loss: StreamLoss::new(vehicle.autopilot),
             since: vehicle.pulse.at,
             vehicle,
             limits,
@@ -89,7 +89,6 @@ impl Handshake {
             sight: Sight::Clear,
             retry: Retry::default(),
             setpoints: Setpoints::new(corrected),
-            told_verdict: None,
             ask_why: Every::new(1.0),
         }
     }
@@ -104,7 +103,7 @@ impl Handshake {
             Stage::Arming(_) | Stage::CallingOff | Stage::Climbing { .. } => Control::TakingOff,
             Stage::Following => Control::Following,
             Stage::AskingToLand | Stage::Landing { .. } => Control::Landing,
-            Stage::Releasing | Stage::Released | Stage::TakingControl => Control::Released,
+            Stage::Releasing | Stage::Released | Stage::TakingControl(_) => Control::Released,
         };
         (control, &self.reason)
     }
@@ -114,13 +113,30 @@ impl Handshake {
     }
 
     pub fn receive(&mut self, now: f64, message: &MavMessage, out: &mut Outbox) {
-        match message {
-            MavMessage::COMMAND_ACK(ack) => self.retry.answered(now, ack),
-            MavMessage::PARAM_VALUE(parameter) => self.stream_loss.hear(parameter),
-            _ => {}
+        if let MavMessage::COMMAND_ACK(ack) = message {
+            self.retry.answered(now, ack);
         }
-        if let Some(measured) = self.vehicle.receive(now, message, out).filter(|_| self.stage == Stage::Following) {
+        // A climb is not replanned, so it goes on in the frame in which it began.
+        let may_jump = matches!(message, MavMessage::LOCAL_POSITION_NED(_))
+            && !matches!(self.stage, Stage::Arming(_) | Stage::Climbing { .. });
+        let reset = if may_jump { self.vehicle.settle_jump(now) } else { None };
+        if let Some(measured) =
+            self.vehicle.receive(now, message, out).filter(|_| self.stage == Stage::Following && reset.is_none())
+        {
             self.setpoints.learn(&measured);
+        }
+        if let Some(reset) = reset {
+            if let Some(measured) = self.vehicle.measured.filter(|_| reset.shown != Vec3::zeros()) {
+                self.start_afresh(now, &measured);
+            }
+            out.events.push(LinkEvent::EstimatorReset { jump: reset.shown, detail: reset.describe() });
+        }
+    }
+
+    /// Drag as measured from the lean, 1/s. ArduCopter takes up steady drag by itself.
+    pub fn expect_drag(&mut self, drag: f64) {
+        if self.vehicle.autopilot == Autopilot::Px4 {
+            self.setpoints.expect_drag(drag);
         }
     }
 
@@ -129,26 +145,38 @@ impl Handshake {
         let lack = self.vehicle.lack(now);
         match (request, self.stage) {
             (Request::Origin(origin), _) => self.vehicle.set_mission_origin(origin),
-            (Request::Follow(trajectory), Following) if self.sight == Sight::Clear => {
+            (Request::Limits(limits), _) => self.limits = limits,
+            (Request::HeightOffset(offset), stage) => {
+                let before = self.vehicle.measured;
+                self.vehicle.set_height_offset(offset);
+                if let Some(measured) =
+                    self.vehicle.measured.filter(|after| stage == Following && Some(*after) != before)
+                {
+                    self.start_afresh(now, &measured);
+                }
+            }
+            (Request::Follow(trajectory), Following)
+                if self.sight == Sight::Clear && !self.setpoints.is_outdated(now, &trajectory) =>
+            {
                 self.setpoints.follow(now, trajectory)
             }
             (Request::TakeOff { height }, Grounded) if lack.is_none() => {
-                self.stream_loss = StreamLoss::new(self.vehicle.autopilot);
+                self.vehicle.parameters.read_again();
                 self.enter(now, Arming(Attempt { height, had_mode: false, refused: false }), "arming");
             }
             (Request::TakeOff { .. }, Unknown | Grounded | CallingOff | Released) => {
                 refuse(out, format!("cannot take off: {}", lack.unwrap_or("it is not on the ground and disarmed")));
             }
-            (Request::TakeControl, Released | Releasing) => match lack.or_else(|| self.obstacle_to_control()) {
-                Some(obstacle) => refuse(out, format!("cannot take control: {obstacle}")),
-                None => self.enter(now, TakingControl, "taking control"),
-            },
+            (Request::TakeControl, Released | Releasing) => self.claim(now, Claim::Yielding, out),
+            (Request::Overrule, Released | Releasing | TakingControl(Claim::Yielding)) => {
+                self.claim(now, Claim::Overruling, out)
+            }
             (Request::Land | Request::Release, Arming(_)) => self.enter(now, CallingOff, "the take-off was called off"),
             (Request::Land, Climbing { .. } | Following) => self.enter(now, AskingToLand, "landing"),
             (Request::Release, Climbing { .. }) if self.vehicle.is_on_ground() => {
                 self.enter(now, AskingToLand, "the take-off was called off");
             }
-            (Request::Release, Climbing { .. } | Following | TakingControl) => {
+            (Request::Release, Climbing { .. } | Following | TakingControl(_)) => {
                 self.enter(now, Releasing, "left in the autopilot's hold mode");
             }
             _ => {}
@@ -157,26 +185,11 @@ impl Handshake {
 
     pub fn tick(&mut self, now: f64, out: &mut Outbox) {
         self.vehicle.tick(now, out);
-        self.stream_loss.ask(now, out);
-        if let Some(verdict) = self.stream_loss.verdict(&self.limits)
-            && self.told_verdict.replace(verdict.clone()).as_ref() != Some(&verdict)
-        {
-            out.notice(EventKind::SetpointLoss, verdict.text);
-        }
         self.watch_for_takeover(now, out);
         if let Some(measured) = self.vehicle.measured {
             self.advance(now, &measured, out);
         }
         self.stream(now, out);
-    }
-
-    fn obstacle_to_control(&self) -> Option<&'static str> {
-        if self.vehicle.is_on_ground() {
-            return Some("it is on the ground; disarm it and start again");
-        }
-        // ArduCopter acts on a low battery only once. PX4 raises the same flag for mere lack of setpoints.
-        let would_cancel = self.vehicle.autopilot == Autopilot::ArduCopter && self.vehicle.pulse.failsafe;
-        would_cancel.then_some("the autopilot's failsafe is still active")
     }
 
     fn enter(&mut self, now: f64, stage: Stage, reason: impl Into<String>) {
@@ -204,7 +217,7 @@ impl Handshake {
                 self.tell_what_was_learnt(out);
                 return self.enter(now, Grounded, reason);
             }
-            Released | TakingControl => false,
+            Released | TakingControl(_) => false,
             Climbing { .. } | Following => !vehicle.is_in(Mode::Ours),
             Releasing => !vehicle.is_in(Mode::Ours) && !vehicle.is_in(Mode::Hold),
             AskingToLand => !vehicle.is_in(Mode::Ours) && !vehicle.is_in(Mode::Land),
@@ -212,7 +225,7 @@ impl Handshake {
         };
         if taken {
             let who = if vehicle.pulse.failsafe { "an autopilot failsafe" } else { "the pilot or the autopilot" };
-            let reason = vehicle.words.explain(&format!("{who} switched to {}", vehicle.mode_name()), now - 3.0);
+            let reason = vehicle.words.explain(&format!("{who} switched to {}", vehicle.mode_name()), now - REASON_AGE);
             self.enter(now, Released, reason);
         }
     }
@@ -263,7 +276,7 @@ impl Handshake {
                     self.stage = Stage::Released;
                 }
             }
-            Stage::TakingControl => self.take_control(now, measured, out),
+            Stage::TakingControl(claim) => self.take_control(now, measured, claim, out),
             _ => {}
         }
     }
@@ -285,26 +298,15 @@ impl Handshake {
         self.setpoints.follow(now, Arc::new(Trajectory::new(measured.t, state, []).stopped(&self.limits)));
     }
 
+    /// The measured position has changed while the vehicle has not, so the trajectory would move it.
+    fn start_afresh(&mut self, now: f64, measured: &Telemetry) {
+        self.setpoints.abandon(now);
+        self.brake(now, measured);
+    }
+
     fn hover(&mut self, now: f64, measured: &Telemetry, reason: impl Into<String>) {
         self.brake(now, measured);
         self.enter(now, Stage::Following, reason);
-    }
-
-    fn take_control(&mut self, now: f64, measured: &Telemetry, out: &mut Outbox) {
-        let waited = now - self.since;
-        // Only a heartbeat from after the request counts: an older one may predate a release.
-        if self.vehicle.is_in(Mode::Ours) && self.vehicle.pulse.at > self.since + STREAM_FIRST {
-            return self.hover(now, measured, "control was taken back");
-        }
-        let command = self.vehicle.autopilot.set_mode(Mode::Ours);
-        let outcome = if waited < STREAM_FIRST { Outcome::Open } else { self.pursue(now, command, out) };
-        if outcome == Outcome::Undone || waited > MODE_PATIENCE || self.sight != Sight::Clear {
-            let what = format!("the autopilot stays in {}", self.vehicle.mode_name());
-            refuse(out, self.vehicle.words.explain(&what, self.since));
-            self.enter(now, Stage::Released, what);
-        } else if outcome != Outcome::Accepted {
-            self.brake(now, measured);
-        }
     }
 
     /// The stream goes on without telemetry: the autopilot may still hear us, and the others keep
@@ -315,15 +317,20 @@ impl Handshake {
         let is_mode_unknown = self.sight != Sight::Clear && now - self.vehicle.pulse.at > LOST_AFTER;
         let is_wanted = match self.stage {
             _ if is_px4 && is_mode_unknown => false,
-            Stage::Following | Stage::TakingControl | Stage::AskingToLand | Stage::Releasing => true,
+            Stage::Following | Stage::TakingControl(_) | Stage::AskingToLand | Stage::Releasing => true,
             // A setpoint would cancel ArduCopter's take-off.
             Stage::Arming(_) | Stage::CallingOff | Stage::Climbing { .. } => is_px4,
             Stage::Unknown | Stage::Grounded | Stage::Landing { .. } | Stage::Released => false,
         };
-        if let Some(frame) = self.vehicle.frame.filter(|_| is_wanted) {
+        if let Some(frame) = self.vehicle.frame().filter(|_| is_wanted) {
             // PX4 holds a setpoint until the next one, so on average it is half a tick old.
             let lead = self.vehicle.sync.delay().min(0.25) + if is_px4 { TICK / 2.0 } else { 0.0 };
-            out.send(self.setpoints.message(now + lead, &frame));
+            out.send(self.setpoints.message(
+                now + lead,
+                &frame,
+                self.vehicle.parameters.control_loop(),
+                self.limits.a_max,
+            ));
         }
     }
 }

@@ -7,6 +7,7 @@ use mavlink::dialects::common::{MavCmd, MavLandedState, MavType};
 use super::{Handshake, STREAM_FIRST, Sight, Stage, refuse};
 use crate::geometry::Vec3;
 use crate::trajectory::{Limits, Trajectory};
+use crate::vehicle::AfterLoss;
 use crate::vehicle::mavlink::autopilot::{Autopilot, Command, Mode};
 use crate::vehicle::mavlink::outbox::Outbox;
 use crate::vehicle::mavlink::retry::{HEARTBEAT_LAG, Outcome};
@@ -42,15 +43,15 @@ impl Handshake {
         let Attempt { height, had_mode, refused } = attempt;
         let hold = Trajectory::hover(now, measured.position, measured.heading);
         let (has_mode, waited) = (self.vehicle.is_in(Mode::Ours), now - self.since);
-        let verdict = self.stream_loss.verdict(&self.limits);
-        let obstacle = match &verdict {
-            Some(verdict) if !verdict.is_safe => Some(format!("swoop will not arm: {}", verdict.text)),
+        let loss = self.vehicle.parameters.setpoint_loss(self.vehicle.health.has_transmitter());
+        let obstacle = match &loss {
+            Some(loss) if loss.outcome == AfterLoss::Falls => Some(format!("swoop will not arm: {}", loss.settings)),
             _ if self.sight != Sight::Clear => Some("the link was lost while arming".to_owned()),
             _ if had_mode && !has_mode => Some(format!("the mode was changed to {}", self.vehicle.mode_name())),
             _ if self.vehicle.pulse.armed && !has_mode => Some("it was armed by somebody else".to_owned()),
             Some(_) if self.vehicle.pulse.armed => return self.lift_off(now, hold, height),
             _ if waited < ARMING_PATIENCE => None,
-            None => Some(format!("cannot read {}", self.stream_loss.missing().join(", "))),
+            None => Some(format!("cannot read {}", self.vehicle.parameters.unread_for_setpoint_loss())),
             Some(_) => Some(self.vehicle.words.explain(refusal(has_mode, refused), now - 10.0)),
         };
         if let Some(obstacle) = obstacle {
@@ -58,7 +59,7 @@ impl Handshake {
             return self.enter(now, Stage::CallingOff, "the take-off was given up");
         }
         self.setpoints.follow(now, Arc::new(hold));
-        if verdict.is_none() || waited < STREAM_FIRST {
+        if loss.is_none() || waited < STREAM_FIRST {
             return;
         }
         let command = if has_mode { Command::arm(true) } else { self.vehicle.autopilot.set_mode(Mode::Ours) };
@@ -68,7 +69,7 @@ impl Handshake {
         }
         // PX4 tells its reasons only to a ground station. Posing as one is harmless only where
         // no failsafe watches for one.
-        if refused && self.stream_loss.ignores_ground_stations() && self.ask_why.due(now) {
+        if refused && self.vehicle.parameters.ignores_ground_stations() && self.ask_why.due(now) {
             out.heartbeat(GROUND_STATION, MavType::MAV_TYPE_GCS);
             out.command(Command::new(MavCmd::MAV_CMD_RUN_PREARM_CHECKS, &[]));
         }

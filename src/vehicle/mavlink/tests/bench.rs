@@ -1,5 +1,6 @@
 //! A session wired to simulated firmware, stepped through virtual time.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use mavlink::dialects::common::{MavCmd, MavMessage};
@@ -13,7 +14,9 @@ use crate::vehicle::mavlink::autopilot::Autopilot;
 use crate::vehicle::mavlink::emulator::{Firmware, Radio, World};
 use crate::vehicle::mavlink::outbox::{OUR_SYSTEM, Outbox};
 use crate::vehicle::mavlink::session::Session;
-use crate::vehicle::{Control, LinkEvent, Request};
+use crate::vehicle::{
+    Alarm, Control, Envelope, Finding, Findings, Grade, LinkEvent, Request, SetpointLoss, Topic, Written,
+};
 use crate::vocabulary::Telemetry;
 
 pub const BOTH: [Autopilot; 2] = [Autopilot::Px4, Autopilot::ArduCopter];
@@ -35,15 +38,29 @@ pub struct Bench {
     pub measured: Vec<Telemetry>,
     /// Setpoints, and commands that change the mode or arm.
     pub commands: usize,
+    /// The latest of each.
+    pub envelope: Envelope,
+    pub loss: Option<SetpointLoss>,
+    pub findings: Findings,
+    pub battery: Option<f64>,
+    pub alarms: BTreeSet<Alarm>,
+    pub written: Option<Vec<Written>>,
+}
+
+pub fn world(autopilot: Autopilot) -> World {
+    let parameters = World::default_parameters(autopilot);
+    World { autopilot, origin: ORIGIN, air: Simulation::default(), warm_up: 8.0, parameters, seed: 1 }
 }
 
 impl Bench {
     pub fn new(autopilot: Autopilot) -> Self {
-        let parameters = World::default_parameters(autopilot);
-        let world = World { autopilot, origin: ORIGIN, air: Simulation::default(), warm_up: 8.0, parameters, seed: 1 };
+        Self::in_world(world(autopilot), LIMITS)
+    }
+
+    pub fn in_world(world: World, limits: Limits) -> Self {
         Self {
             now: 0.0,
-            session: Session::new(LIMITS, true),
+            session: Session::new(limits, true),
             firmware: Firmware::new(world, 1, PAD),
             up: Radio::new(0.0, 0.0, 0),
             down: Radio::new(0.0, 0.0, 0),
@@ -52,6 +69,12 @@ impl Bench {
             home: None,
             measured: Vec::new(),
             commands: 0,
+            envelope: Envelope::default(),
+            loss: None,
+            findings: Findings::default(),
+            battery: None,
+            alarms: BTreeSet::new(),
+            written: None,
         }
     }
 
@@ -103,15 +126,45 @@ impl Bench {
             match event {
                 LinkEvent::Telemetry(measured) => self.measured.push(measured),
                 LinkEvent::Home(home) => self.home = Some(home),
-                LinkEvent::Battery(_) => {}
+                LinkEvent::Battery(share) => self.battery = Some(share),
+                LinkEvent::Findings(findings) => self.findings = findings,
                 other => {
                     self.told += &format!("{:.2} {other:?}\n", self.now);
-                    if let LinkEvent::Control { control, .. } = other {
-                        self.control = control;
-                    }
+                    self.note(other);
                 }
             }
         }
+    }
+
+    fn note(&mut self, event: LinkEvent) {
+        match event {
+            LinkEvent::Control { control, .. } => self.control = control,
+            LinkEvent::Envelope { envelope, .. } => self.envelope = envelope,
+            LinkEvent::SetpointLoss(loss) => self.loss = Some(loss),
+            LinkEvent::Written(written) => self.written = Some(written),
+            LinkEvent::Alarm { alarm, .. } => assert!(self.alarms.insert(alarm), "{alarm:?} began twice"),
+            LinkEvent::Cleared(alarm) => assert!(self.alarms.remove(&alarm), "{alarm:?} had not begun"),
+            _ => {}
+        }
+    }
+
+    /// Waits until the findings are complete, and gives those that did not pass.
+    pub fn inspect(&mut self) -> Vec<Finding> {
+        self.wait(1.1);
+        let limit = self.now + 70.0;
+        while !self.findings.complete {
+            assert!(self.now < limit, "never complete: {:#?}", self.findings);
+            self.step();
+        }
+        self.findings.list.iter().filter(|finding| finding.grade != Grade::Pass).cloned().collect()
+    }
+
+    pub fn failures(&mut self) -> Vec<Topic> {
+        self.inspect().into_iter().filter(|finding| finding.grade == Grade::Fail).map(|finding| finding.topic).collect()
+    }
+
+    pub fn set(&mut self, parameter: &str, value: f32) {
+        self.firmware.world.parameters.insert(parameter.into(), value);
     }
 
     pub fn wait(&mut self, seconds: f64) {

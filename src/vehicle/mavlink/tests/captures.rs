@@ -5,7 +5,7 @@ use crate::geo::Geo;
 use crate::trajectory::Limits;
 use crate::vehicle::mavlink::codec;
 use crate::vehicle::mavlink::session::Session;
-use crate::vehicle::{Control, LinkEvent, Request};
+use crate::vehicle::{Alarm, Control, LinkEvent, Request};
 
 #[derive(Default)]
 struct Replay {
@@ -57,6 +57,9 @@ fn replay(name: &str) -> Replay {
                     replay.positions += 1;
                     replay.highest = replay.highest.max(measured.position.z);
                 }
+                LinkEvent::Findings(_) | LinkEvent::Envelope { .. } | LinkEvent::SetpointLoss(_) => {}
+                // PX4's capture ends with the loss of its setpoints.
+                LinkEvent::Alarm { alarm: Alarm::Failsafe, .. } | LinkEvent::Cleared(Alarm::Failsafe) => {}
                 other => panic!("{other:?}"),
             }
         }

@@ -2,4 +2,8 @@
 
 mod bench;
 mod captures;
+mod health;
+mod limits;
+mod preflight;
+mod routing;
 mod sorties;
