@@ -1,6 +1,5 @@
 //! The mission file as it is written. The doc comments are what editors show from the JSON Schema.
 
-use super::Preflight;
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
@@ -9,7 +8,7 @@ use serde::Deserialize;
 use super::place::{Axes, Corner, Place};
 use super::target::TargetEntry;
 use super::values::*;
-use super::{CutOff, Method, SensorKind};
+use super::{AirframeKind, CutOff, Method, Preflight, SensorKind};
 
 /// A swoop mission. Units are SI and radians; positions are [east, north, up] in metres from the origin.
 #[derive(Deserialize, JsonSchema)]
@@ -204,6 +203,8 @@ pub struct VehicleEntry {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct SimulationTable {
+    /// Default "standard".
+    pub airframe: Option<AirframeKind>,
     /// The air's mean velocity, m/s. Default: still.
     pub wind: Option<Axes<3>>,
     /// Standard deviation of gusts, m/s. Default 0.

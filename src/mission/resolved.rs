@@ -247,6 +247,8 @@ pub enum Endpoint {
 /// The `[simulation]` table. It affects simulated vehicles only.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Simulation {
+    #[serde(default)]
+    pub airframe: AirframeKind,
     /// Mean wind, m/s.
     pub wind: Vec3,
     /// Standard deviation of gusts, m/s.
@@ -262,8 +264,27 @@ pub struct Simulation {
 
 impl Default for Simulation {
     fn default() -> Self {
-        Self { wind: Vec3::zeros(), gusts: 0.0, noise: 0.01, latency: 0.0, turnaround: None, faults: Faults::default() }
+        Self {
+            airframe: AirframeKind::default(),
+            wind: Vec3::zeros(),
+            gusts: 0.0,
+            noise: 0.01,
+            latency: 0.0,
+            turnaround: None,
+            faults: Faults::default(),
+        }
     }
+}
+
+/// Which aircraft is simulated.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum, schemars::JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum AirframeKind {
+    /// Light and agile.
+    #[default]
+    Standard,
+    /// Heavily loaded: little thrust to spare, much drag, and a top speed of 10 m/s through the air.
+    Weak,
 }
 
 /// Faults to inject; in the file these keys sit directly in `[simulation]`. The lists hold plan

@@ -104,6 +104,7 @@ impl SimulationTable {
         let default = Simulation::default();
         let numbers = |plans: &[PlanNumber]| plans.iter().map(|plan| plan.0 as u64).collect();
         Ok(Simulation {
+            airframe: self.airframe.unwrap_or_default(),
             wind: self.wind.map_or(Ok(default.wind), |wind| wind.as_velocity()).under("wind")?,
             gusts: given(self.gusts).unwrap_or(default.gusts),
             noise: given(self.noise).unwrap_or(default.noise),

@@ -21,7 +21,11 @@ pub struct VehicleView {
     /// Age of the newest telemetry, s.
     pub link_age: Option<f64>,
     pub tracking_error: Option<f64>,
+    /// Those in force.
     pub limits: Limits,
+    /// What is wrong with it now.
+    #[serde(default)]
+    pub alarms: Vec<String>,
     pub solve: Option<SolveView>,
     /// The committed trajectory from about `t` on.
     pub plan: Option<VehiclePlan>,

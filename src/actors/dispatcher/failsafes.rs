@@ -2,37 +2,33 @@
 
 use std::sync::Arc;
 
+use super::energy::STALE_AFTER;
 use super::ground::CUT_OFF_AFTER;
+use super::homeward::TOUCHDOWN_TIME;
 use super::stage::{Duty, Stage};
 use super::tracking::Remedy;
 use super::{Dispatcher, Out, Placement};
 use crate::trajectory::Trajectory;
-use crate::vehicle::Request;
+use crate::vehicle::{Alarm, Request};
 use crate::vocabulary::EventKind;
 
 /// How long `hold` delays a return for energy, s.
 const HOLD_WHEN_SPENT: f64 = 10.0;
-/// A cautious rate of descent, m/s, and the time to settle and touch down, s.
-const LANDING_SPEED: f64 = 0.7;
-const TOUCHDOWN_TIME: f64 = 5.0;
-/// The flight home may take this much longer than in still and empty air.
-const HOMEWARD_RESERVE: f64 = 1.2;
-/// The time that braking, turning back and stopping lose, in units of `v_max / a_max`.
-const SPEED_CHANGES: f64 = 2.5;
-/// The periods that pass before the flight home begins, and before its column is granted.
-const PLANNING_PERIODS: f64 = 3.0;
+const NO_READINGS: &str = "its readings have stopped";
 
 impl Dispatcher {
     pub(super) fn watch(&mut self, now: f64, out: &mut Out) {
         self.watch_telemetry(now, out);
         self.watch_ground(now, out);
+        self.watch_battery_readings(now, out);
         if matches!(self.stage, Stage::Flying(_)) && !self.measurements.stale {
             self.watch_tracking(now, out);
+            self.watch_health(now, out);
             self.watch_energy(now, out);
         }
     }
 
-    fn failsafe(&self, now: f64, detail: impl Into<String>, out: &mut Out) {
+    pub(super) fn failsafe(&self, now: f64, detail: impl Into<String>, out: &mut Out) {
         self.event(now, EventKind::Failsafe, detail, out);
     }
 
@@ -48,6 +44,11 @@ impl Dispatcher {
 
     fn watch_tracking(&mut self, now: f64, out: &mut Out) {
         let error = self.reference.error().unwrap_or(0.0);
+        let margin = self.mission.airspace.margin;
+        if self.margin_warning.is_due(now, error, margin) {
+            let detail = format!("{error:.2} m off its trajectory, where the airspace leaves it {margin} m");
+            self.event(now, EventKind::Margin, detail, out);
+        }
         let Some(remedy) = self.tracking.judge(now, error, &self.mission.safety) else { return };
         if remedy == Remedy::Release {
             self.failsafe(now, format!("still {error:.1} m off its trajectory: leaving it to the autopilot"), out);
@@ -63,23 +64,19 @@ impl Dispatcher {
         }
     }
 
-    fn time_to_land_from(&self, z: f64) -> f64 {
-        (z - self.pad().z).max(0.0) / LANDING_SPEED + TOUCHDOWN_TIME
+    pub(super) fn read_battery(&mut self, now: f64, share: f64, out: &mut Out) {
+        self.energy.read_battery(now, share);
+        if self.health.stands_for(Alarm::BatteryUnknown, NO_READINGS) {
+            self.clear(now, Alarm::BatteryUnknown, out);
+        }
     }
 
-    fn time_to_land(&self) -> f64 {
-        self.time_to_land_from(self.measurements.position().map_or(0.0, |position| position.z))
-    }
-
-    /// To brake, fly home round any keep-outs, and land, with a margin for traffic and wind.
-    pub(super) fn time_to_home(&self) -> f64 {
-        let (here, home, limits) =
-            (self.measurements.position().unwrap_or(self.pad()), self.above_home(), &self.limits);
-        let round = self.roadmap.detour(here.xy(), home.xy()).length(here.xy(), home.xy());
-        let distance = if round.is_finite() { round } else { (home - here).norm() }.hypot(home.z - here.z);
-        HOMEWARD_RESERVE * (distance / limits.v_max + SPEED_CHANGES * limits.v_max / limits.a_max)
-            + PLANNING_PERIODS * self.mission.planner.t_replan
-            + self.time_to_land_from(home.z)
+    /// A link that carries positions and no level has not lost the level by itself failing.
+    fn watch_battery_readings(&mut self, now: f64, out: &mut Out) {
+        let since = now - STALE_AFTER;
+        if self.energy.is_unread_since(since) && self.measurements.are_steady_since(since, now) {
+            self.raise(now, Alarm::BatteryUnknown, NO_READINGS.into(), out);
+        }
     }
 
     fn watch_energy(&mut self, now: f64, out: &mut Out) {
@@ -126,6 +123,9 @@ impl Dispatcher {
             _ => {}
         }
         let Stage::Flying(duty) = self.stage else { return };
+        if cut_off && !self.reference.may_land(now) && self.energy.is_critical(now, self.time_to_land()) {
+            return self.land_short_of_home(now, silence, out);
+        }
         let out_of_time = || {
             silence > self.mission.safety.cut_off_wait
                 || self.energy.time_left(now) <= self.time_to_land()
@@ -134,6 +134,20 @@ impl Dispatcher {
         };
         if cut_off && self.reference.may_land(now) && out_of_time() {
             self.descend(now, "cut off and out of time: landing through the air kept clear for it", out);
+        }
+    }
+
+    /// Cut off with no energy for its way home, it lands once it is at rest, and once the others have
+    /// had time to leave the air below a silent vehicle.
+    fn land_short_of_home(&mut self, now: f64, silence: f64, out: &mut Out) {
+        let Some(flying) = self.reference.trajectory().filter(|_| self.reference.has_rested(now)) else { return };
+        let state = flying.state_at(now);
+        if !state.is_at_rest() {
+            let stop = Trajectory::new(now, state, []).stopped(&self.limits.now);
+            self.impose(now, Some(Arc::new(stop)), out);
+        } else if silence > self.mission.planner.column_from(0.0) {
+            self.failsafe(now, format!("{}: landing in place", self.energy.describe(now)), out);
+            self.descend(now, "cut off and out of energy: landing short of home, without a grant", out);
         }
     }
 

@@ -4,7 +4,6 @@ use super::stage::{Duty, History, Stage};
 use super::{Dispatcher, Out};
 use crate::actors::messages::{Assignment, FromDispatcher, Goal};
 use crate::geometry::{Vec3, at_height};
-use crate::mission::CutOff;
 use crate::vocabulary::{EventKind, Monitoring};
 
 /// Height above its pad at which a vehicle without a start in the air hovers, and the least for any, m.
@@ -58,7 +57,12 @@ impl Dispatcher {
             Stage::TakingOff { column, .. } | Stage::ToldToLand { column } | Stage::Landing { column, .. } => {
                 column.map_or(Goal::Idle, Goal::Column)
             }
-            Stage::Flying(_) if self.measurements.stale => Goal::Hold,
+            Stage::Flying(_) if self.measurements.stale || self.waits_out_an_alarm() => Goal::Hold,
+            Stage::Flying(Duty::Transit | Duty::Return) if self.limits.governor.is_pausing() => Goal::Hold,
+            // A plan file's flight cannot be taken up again after a pause.
+            Stage::Flying(Duty::Monitor) if self.limits.governor.is_pausing() && self.preplanned.is_none() => {
+                Goal::Hold
+            }
             Stage::Flying(Duty::Hold) => Goal::Hold,
             Stage::Flying(Duty::Transit) => reach(self.start_point()),
             Stage::Flying(Duty::Return) => reach(self.landing_approach()),
@@ -99,18 +103,13 @@ impl Dispatcher {
     }
 
     pub(super) fn assign(&mut self, now: f64, out: &mut Out) {
-        let returns = self.ground.can_be_cut_off() && self.mission.safety.cut_off == CutOff::Return;
-        let assignment = Assignment {
-            goal: self.goal(now),
-            limits: self.limits,
-            tracking_error: self.reference.typical_error(),
-            homeward: returns.then(|| (self.pad(), now + self.energy.time_left(now) - self.time_to_home())),
-        };
-        let changed = self
-            .assigned
-            .as_ref()
-            .is_none_or(|assigned| (&assigned.goal, assigned.limits) != (&assignment.goal, assignment.limits));
+        let (goal, limits) = (self.goal(now), self.limits.now);
+        let changed =
+            self.assigned.as_ref().is_none_or(|assigned| (&assigned.goal, assigned.limits) != (&goal, limits));
         if self.assignments.due(now) || changed {
+            let latest_departure = || now + self.energy.time_left(now) - self.time_by_lane();
+            let homeward = self.returns_when_cut_off().then(|| (self.pad(), latest_departure()));
+            let assignment = Assignment { goal, limits, tracking_error: self.reference.typical_error(), homeward };
             out.send(FromDispatcher::Assignment(assignment.clone()));
             self.assigned = Some(assignment);
         }

@@ -35,15 +35,14 @@ impl Dispatcher {
                 LinkEvent::Control { control, reason } => self.change_control(now, control, &reason, out),
                 LinkEvent::Telemetry(telemetry) => self.measure(telemetry, out),
                 LinkEvent::Home(home) => self.home_on_earth = Some(home),
-                LinkEvent::Battery(share) => self.energy.read_battery(now, share),
+                LinkEvent::Battery(share) => self.read_battery(now, share, out),
                 LinkEvent::Notice { kind, detail } => self.event(now, kind, detail, out),
-                LinkEvent::Envelope { .. }
-                | LinkEvent::SetpointLoss(_)
-                | LinkEvent::Findings(_)
-                | LinkEvent::Written(_)
-                | LinkEvent::Alarm { .. }
-                | LinkEvent::Cleared(_)
-                | LinkEvent::EstimatorReset { .. } => {}
+                LinkEvent::Envelope { envelope, reason } => self.limits.set_envelope(envelope, reason),
+                LinkEvent::SetpointLoss(loss) => self.reach.set_loss(loss),
+                LinkEvent::Findings(_) | LinkEvent::Written(_) => {}
+                LinkEvent::Alarm { alarm, detail } => self.raise(now, alarm, detail, out),
+                LinkEvent::Cleared(alarm) => self.clear(now, alarm, out),
+                LinkEvent::EstimatorReset { jump, detail } => self.absorb_reset(now, jump, detail, out),
                 LinkEvent::Refused(reason) => self.hear_refusal(now, reason, out),
                 LinkEvent::Diverged { reason, flying } => {
                     self.event(now, EventKind::Diverged, reason, out);
@@ -75,6 +74,9 @@ impl Dispatcher {
         }
         let is_following = self.stage.control() == Control::Following;
         let (plan, reference) = self.reference.compare(&telemetry).filter(|_| is_following).unzip();
+        if let (Some(asked), Stage::Flying(_)) = (&reference, self.stage) {
+            self.limits.learn(&telemetry, asked, self.mission.safety.restart_error.min(self.mission.safety.max_error));
+        }
         // The planner gets its goal a moment before monitoring begins.
         let waiting = self.ground.beacon.monitoring.is_none_or(|monitoring| telemetry.t < monitoring.from);
         let phase = if self.phase() == Phase::Monitoring && waiting { Phase::Transit } else { self.phase() };
@@ -99,6 +101,11 @@ impl Dispatcher {
             Control::Released => self.event(now, EventKind::Takeover, reason, out),
             _ if is_found => self.event(now, EventKind::Connected, reason, out),
             _ => {}
+        }
+        match control {
+            Control::Following => self.health.gain_control(now),
+            Control::Released | Control::Grounded | Control::Connecting => self.health.lose_control(),
+            Control::TakingOff | Control::Landing => {}
         }
         let is_real_and_found = is_found && !self.vehicle().is_simulated();
         match self.stage {
@@ -158,6 +165,6 @@ impl Dispatcher {
         let Some(Telemetry { t, position, velocity, heading }) = self.measurements.latest else { return };
         let position = position + velocity * (now - t).clamp(0.0, LONGEST_EXTRAPOLATION);
         let state = State { position, velocity, heading, ..State::default() };
-        self.impose(now, Some(Arc::new(Trajectory::new(now, state, []).stopped(&self.limits))), out);
+        self.impose(now, Some(Arc::new(Trajectory::new(now, state, []).stopped(&self.limits.now))), out);
     }
 }

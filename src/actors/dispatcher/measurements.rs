@@ -3,11 +3,16 @@
 use crate::geometry::{Vec3, is_finite};
 use crate::vocabulary::Telemetry;
 
+/// A longer gap between measurements is an outage of the link, s.
+const OUTAGE: f64 = 1.0;
+
 #[derive(Default)]
 pub struct Measurements {
     pub latest: Option<Telemetry>,
     /// It is in the air, and `latest` is too old to fly by.
     pub stale: bool,
+    /// Since when they have come without a long gap.
+    steady_since: f64,
     unreported: Vec<Telemetry>,
 }
 
@@ -18,6 +23,9 @@ impl Measurements {
         let is_sound = t.is_finite() && is_finite(&position) && is_finite(&velocity) && heading.is_finite();
         if !is_sound || self.latest.is_some_and(|latest| t <= latest.t) {
             return false;
+        }
+        if self.latest.is_none_or(|latest| t - latest.t > OUTAGE) {
+            self.steady_since = t;
         }
         self.latest = Some(telemetry);
         self.unreported.push(telemetry);
@@ -31,6 +39,11 @@ impl Measurements {
     /// The latest, if it is less than `timeout` seconds old.
     pub fn fresh(&self, now: f64, timeout: f64) -> Option<Telemetry> {
         self.latest.filter(|latest| now - latest.t < timeout)
+    }
+
+    /// Whether the link has carried them all the while from `t` on.
+    pub fn are_steady_since(&self, t: f64, now: f64) -> bool {
+        self.steady_since <= t && self.fresh(now, OUTAGE).is_some()
     }
 
     pub fn take_unreported(&mut self) -> Vec<Telemetry> {

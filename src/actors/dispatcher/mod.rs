@@ -1,14 +1,20 @@
 //! The dispatcher: one vehicle's sortie, from `start` to landing. It owns the link, hands it
 //! committed trajectories, tells the planner what to plan for, and watches over the flight.
 
+mod battery;
 mod energy;
 mod failsafes;
 mod goal;
+mod governor;
 mod ground;
+mod health;
+mod homeward;
+mod limits;
 mod link_events;
 mod mailbox;
 mod measurements;
 mod orders;
+mod reach;
 mod reference;
 mod stage;
 #[cfg(test)]
@@ -19,11 +25,14 @@ use std::sync::Arc;
 
 use self::energy::Energy;
 use self::ground::Ground;
+use self::health::Health;
+use self::limits::LimitsInForce;
 use self::measurements::Measurements;
 use self::orders::Replies;
+use self::reach::ReachBound;
 use self::reference::Reference;
 use self::stage::{Duty, History, Stage};
-use self::tracking::Tracking;
+use self::tracking::{MarginWarning, Tracking};
 use super::messages::{Assignment, Ending, EnergyLeft, FromDispatcher, Impose, Report};
 use super::{Actor, Outbox};
 use crate::airspace::{Checked, Roadmap};
@@ -31,7 +40,7 @@ use crate::clock::Every;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
 use crate::mission::{Mission, Vehicle};
-use crate::trajectory::{Limits, Trajectory};
+use crate::trajectory::Trajectory;
 use crate::vehicle::{Link, Request};
 use crate::vocabulary::{EventKind, Phase, VehicleId};
 
@@ -55,7 +64,8 @@ pub struct Dispatcher {
     /// A plan file's trajectory to fly in place of monitoring.
     preplanned: Option<Arc<Trajectory>>,
     link: Box<dyn Link>,
-    limits: Limits,
+    limits: LimitsInForce,
+    reach: ReachBound,
     stage: Stage,
     history: History,
     home: Option<Vec3>,
@@ -63,7 +73,9 @@ pub struct Dispatcher {
     measurements: Measurements,
     reference: Reference,
     tracking: Tracking,
+    margin_warning: MarginWarning,
     energy: Energy,
+    health: Health,
     ground: Ground,
     ending: Option<Ending>,
     finished_at: Option<f64>,
@@ -99,7 +111,9 @@ impl Dispatcher {
         }
         let vehicle = &mission.vehicles[id];
         Self {
-            limits: vehicle.limits,
+            limits: LimitsInForce::new(vehicle.limits),
+            reach: ReachBound::new(vehicle.limits),
+            health: Health::default(),
             energy: Energy::new(vehicle.endurance, mission.safety.battery_reserve),
             reference: Reference::new(vehicle.is_simulated()),
             ground: Ground::new(placement, mission.origin),
@@ -114,6 +128,7 @@ impl Dispatcher {
             home_on_earth: None,
             measurements: Measurements::default(),
             tracking: Tracking::default(),
+            margin_warning: MarginWarning::default(),
             ending: None,
             finished_at: None,
             replies: Replies::default(),
@@ -135,7 +150,15 @@ impl Dispatcher {
     }
 
     fn phase(&self) -> Phase {
-        if self.measurements.stale { Phase::Lost } else { self.stage.phase(self.history) }
+        match self.stage {
+            _ if self.measurements.stale => Phase::Lost,
+            _ if self.waits_out_an_alarm() => Phase::Hold,
+            stage => stage.phase(self.history),
+        }
+    }
+
+    fn waits_out_an_alarm(&self) -> bool {
+        matches!(self.stage, Stage::Flying(duty) if duty != Duty::Land) && self.health.is_holding()
     }
 
     fn mark_under_way(&mut self) {
@@ -146,6 +169,7 @@ impl Dispatcher {
     fn impose(&mut self, now: f64, flight: Option<Arc<Trajectory>>, out: &mut Out) {
         self.generation += 1;
         self.reference.impose(now, flight.clone());
+        self.limits.governor.forget_error();
         if let Some(trajectory) = &flight {
             self.link.request(now, Request::Follow(trajectory.clone()));
         }
@@ -171,9 +195,11 @@ impl Dispatcher {
             phase: self.phase(),
             path: self.measurements.take_unreported(),
             latest: self.measurements.latest,
-            battery: self.energy.battery(),
+            battery: self.energy.battery(now),
             tracking_error: self.reference.error(),
-            limits: self.limits,
+            limits: self.limits.now,
+            reach: self.reach.reach(),
+            alarms: self.health.alarms(),
             home: self.home_on_earth,
             ready: self.stage.duty() == Duty::Monitor || self.reference.rests_at(now, self.start_point()),
             finished: self.is_finished(now),
@@ -187,6 +213,7 @@ impl Dispatcher {
     fn then_tell<T>(&mut self, now: f64, out: &mut Out, act: impl FnOnce(&mut Self, &mut Out) -> T) -> T {
         let before = self.phase();
         let result = act(self, out);
+        self.apply_limits(now, out);
         if self.phase() != before {
             self.event(now, EventKind::Phase, self.phase().name(), out);
             self.reports.make_due();

@@ -7,10 +7,8 @@ use super::tracking::Tracking;
 use super::{Dispatcher, Out};
 use crate::actors::Handles;
 use crate::actors::messages::{Ending, FromDispatcher, NumberedOrder, OrderReply};
-use crate::flight_log::Record;
-use crate::operator::{Action, Command, LimitsChange, Order};
-use crate::trajectory::Limits;
-use crate::vehicle::Request;
+use crate::operator::{Action, Command, Order};
+use crate::vehicle::{Control, Request};
 use crate::vocabulary::{EventKind, Phase};
 
 const REMEMBERED_REPLIES: usize = 256;
@@ -45,14 +43,15 @@ impl Replies {
 }
 
 impl Dispatcher {
-    fn obey(&mut self, now: f64, order: Order, out: &mut Out) -> Result<(), String> {
+    /// `named` says that the order was for this vehicle alone.
+    fn obey(&mut self, now: f64, order: Order, named: bool) -> Result<(), String> {
         match order {
             Order::SetLimits(change) => {
-                self.set_limits(now, change, out);
+                self.limits.ask(change);
                 return Ok(());
             }
             Order::Start => return self.launch(now),
-            Order::Resume => self.resume(now)?,
+            Order::Resume => self.resume(now, named)?,
             Order::Hold => self.take_duty(now, Duty::Hold)?,
             Order::Return => self.take_duty(now, Duty::Return)?,
             Order::Land => self.take_duty(now, Duty::Land)?,
@@ -80,19 +79,31 @@ impl Dispatcher {
         Ok(())
     }
 
-    fn resume(&mut self, now: f64) -> Result<(), String> {
+    fn resume(&mut self, now: f64, named: bool) -> Result<(), String> {
         let has_flown_its_plan = self.preplanned.is_some() && self.ground.beacon.monitoring.is_some();
         let is_done = self.energy.spent || self.ending.is_some() || has_flown_its_plan;
         match self.stage {
-            Stage::Released { .. } => self.link.request(now, Request::TakeControl),
-            Stage::TakingOff { then: duty, .. } | Stage::Flying(duty) => match duty {
-                Duty::Transit | Duty::Monitor => return Ok(()),
-                Duty::Return if is_done => return Err("it is returning, and has no more work in this sortie".into()),
-                Duty::Hold | Duty::Return | Duty::Land => {}
-            },
+            // Only the link can tell a failsafe from a mere lack of setpoints.
+            Stage::Released { .. } => {
+                self.link.request(now, if named { Request::Overrule } else { Request::TakeControl });
+            }
+            Stage::Flying(Duty::Return) | Stage::TakingOff { then: Duty::Return, .. } if is_done => {
+                return Err("it is returning, and has no more work in this sortie".into());
+            }
+            Stage::TakingOff { .. } | Stage::Flying(_) => {
+                if let Some(alarm) = self.health.objection().filter(|_| !named) {
+                    return Err(format!("{alarm}; only a `resume` that names the vehicle overrules that"));
+                }
+            }
             _ => return Err(self.why_not()),
         }
-        self.stage.set_duty(if is_done { Duty::Return } else { Duty::Transit });
+        if named {
+            self.health.overrule();
+        }
+        let is_at_work = matches!(self.stage.duty(), Duty::Transit | Duty::Monitor);
+        if !is_at_work || self.stage.control() == Control::Released {
+            self.stage.set_duty(if is_done { Duty::Return } else { Duty::Transit });
+        }
         Ok(())
     }
 
@@ -118,7 +129,7 @@ impl Dispatcher {
             return Err("the run is ending".into());
         }
         let latest = self.measurements.fresh(now, safety.telemetry_timeout).ok_or("it has no fresh position")?;
-        if let Some(share) = self.energy.battery().filter(|&share| share <= safety.battery_reserve) {
+        if let Some(share) = self.energy.battery(now).filter(|&share| share <= safety.battery_reserve) {
             return Err(format!("its battery is at {:.0} %, within the reserve", share * 100.0));
         }
         self.home = Some(latest.position);
@@ -129,19 +140,6 @@ impl Dispatcher {
         self.stage = Stage::AwaitingColumn { column, since: now };
         self.tracking = Tracking::default();
         Ok(())
-    }
-
-    fn set_limits(&mut self, now: f64, change: LimitsChange, out: &mut Out) {
-        let Limits { v_max, a_max, j_max, heading_rate_max, climb_max, descent_max } = self.limits;
-        self.limits = Limits {
-            v_max: change.v_max.unwrap_or(v_max),
-            a_max: change.a_max.unwrap_or(a_max),
-            j_max: change.j_max.unwrap_or(j_max),
-            heading_rate_max: change.heading_rate_max.unwrap_or(heading_rate_max),
-            climb_max: change.climb_max.or(climb_max),
-            descent_max: change.descent_max.or(descent_max),
-        };
-        out.record(Record::Limits { t: now, vehicle: self.vehicle().id.clone(), limits: self.limits });
     }
 
     /// Whether the end of the run asks only that it comes to rest.
@@ -187,7 +185,7 @@ impl Handles<NumberedOrder> for Dispatcher {
         if now > numbered.expires || self.replies.have_overtaken(&numbered) {
             return;
         }
-        let result = self.then_tell(now, out, |this, out| this.obey(now, numbered.order, out));
+        let result = self.then_tell(now, out, |this, _| this.obey(now, numbered.order, numbered.named));
         let reply = OrderReply { number: numbered.number, result };
         self.replies.remember(reply.clone(), numbered.expires);
         out.send(FromDispatcher::OrderReply(reply));
@@ -197,11 +195,11 @@ impl Handles<NumberedOrder> for Dispatcher {
 /// Typed at the terminal of a vehicle's own process, which has no supervisor.
 impl Handles<Command> for Dispatcher {
     fn handle(&mut self, now: f64, command: Command, out: &mut Out) {
-        let result = self.then_tell(now, out, |this, out| match command.action {
+        let result = self.then_tell(now, out, |this, _| match command.action {
             _ if command.vehicle.as_ref().is_some_and(|vehicle| *vehicle != this.vehicle().id) => {
                 Err(format!("this process flies only {}", this.vehicle().id))
             }
-            Action::Vehicle(order) => this.obey(now, order, out),
+            Action::Vehicle(order) => this.obey(now, order, command.vehicle.is_some()),
             Action::Stop => {
                 this.end(now, Ending::Stopped);
                 Ok(())

@@ -100,6 +100,11 @@ impl Reference {
         self.resting_place(now).is_some_and(|place| (place - point).norm() < 2e-3)
     }
 
+    /// Whether all that may be left to fly is its way home.
+    pub fn has_rested(&self, now: f64) -> bool {
+        self.entries.back().is_some_and(|entry| now >= entry.rest_time)
+    }
+
     /// Whether the air below is reserved by now.
     pub fn may_land(&self, now: f64) -> bool {
         self.entries.back().is_some_and(|entry| now >= entry.column_from)

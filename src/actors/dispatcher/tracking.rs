@@ -7,6 +7,20 @@ const MOST_RESTARTS: usize = 3;
 const RESTART_WINDOW: f64 = 20.0;
 /// A vehicle that cannot track is left to its autopilot after this long beyond `max_error`, s.
 const LONGEST_ASTRAY: f64 = 10.0;
+/// A warning of an error beyond the margin is repeated after this long within it, s.
+const WITHIN_MARGIN: f64 = 10.0;
+
+/// Gives one warning for each spell beyond the airspace's margin.
+#[derive(Default)]
+pub struct MarginWarning {
+    last_beyond: Option<f64>,
+}
+
+impl MarginWarning {
+    pub fn is_due(&mut self, now: f64, error: f64, margin: f64) -> bool {
+        error > margin && self.last_beyond.replace(now).is_none_or(|last| now - last > WITHIN_MARGIN)
+    }
+}
 
 #[derive(Debug)]
 pub enum Tracking {

@@ -50,7 +50,12 @@ pub struct Report {
     /// Where it took off, once it has.
     pub pad: Option<Vec3>,
     pub tracking_error: Option<f64>,
+    /// Those in force.
     pub limits: Limits,
+    /// None if its link does not say what it does when setpoints stop.
+    pub reach: Option<Reach>,
+    /// Those that stand, in words.
+    pub alarms: Vec<String>,
     pub home: Option<Geo>,
     /// Hovering at its start.
     pub ready: bool,
@@ -60,6 +65,15 @@ pub struct Report {
     pub under_way: bool,
     /// The zero of the targets' clock, as last heard.
     pub epoch: Option<f64>,
+}
+
+/// An upper bound on how far a vehicle gets from its last setpoint, should they stop, m.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Reach {
+    /// In any direction.
+    pub distance: f64,
+    /// Up or down.
+    pub vertical: f64,
 }
 
 /// What the fleet's shifts are planned from.
@@ -86,6 +100,8 @@ impl Report {
             battery,
             energy: None,
             pad: None,
+            reach: None,
+            alarms: Vec::new(),
             tracking_error,
             limits,
             home,

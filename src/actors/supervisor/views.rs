@@ -31,6 +31,7 @@ impl Supervisor {
             link_age: latest.map(|latest| (now - latest.t).max(0.0)),
             tracking_error: report.and_then(|report| report.tracking_error),
             limits: report.map_or(vehicle.limits, |report| report.limits),
+            alarms: report.map(|report| report.alarms.clone()).unwrap_or_default(),
             solve: intent.and_then(|intent| intent.solve),
             plan: flying.map(|flying| {
                 VehiclePlan::new(

@@ -136,6 +136,7 @@ impl Link for SimLink {
             (Request::TakeControl | Request::Overrule, Control::Released) => {
                 self.enter(Control::Following, "took control")
             }
+            (Request::Limits(limits), _) => self.limits = limits,
             (Request::Release, Control::TakingOff | Control::Following) => {
                 self.trajectory = Arc::new(self.stop(now));
                 self.enter(Control::Released, "left holding its position");

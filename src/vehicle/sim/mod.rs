@@ -18,6 +18,7 @@ const GRAVITY: f64 = 9.81;
 /// real and the virtual clock alike. A vehicle whose `start` is above z = 0 begins hovering there
 /// (`Following`); any other begins `Grounded` on z = 0 at its start, or at the origin.
 pub fn open(vehicle: &Vehicle, simulation: &Simulation, seed: u64) -> Box<dyn Link> {
-    let quadrotor = Quadrotor::new(Airframe::default(), simulation, vehicle.start.unwrap_or_default(), seed);
+    let airframe = Airframe::default().of_kind(simulation.airframe);
+    let quadrotor = Quadrotor::new(airframe, simulation, vehicle.start.unwrap_or_default(), seed);
     Box::new(link::SimLink::new(quadrotor, vehicle.limits, simulation.latency))
 }

@@ -9,7 +9,7 @@ use super::body::{Body, Demand};
 use super::controller::{Controller, Setpoint};
 use super::drift::Drift;
 use crate::geometry::Vec3;
-use crate::mission::Simulation;
+use crate::mission::{AirframeKind, Simulation};
 use crate::vocabulary::Telemetry;
 
 /// Period of the physics and of the controller, s.
@@ -50,6 +50,16 @@ impl Default for Airframe {
             thrust_max: 2.4 * GRAVITY,
             tilt_max: 50f64.to_radians(),
             battery_life: 3.0 * 3600.0,
+        }
+    }
+}
+
+impl Airframe {
+    /// This one, as strong as `kind` says.
+    pub fn of_kind(self, kind: AirframeKind) -> Self {
+        match kind {
+            AirframeKind::Standard => self,
+            AirframeKind::Weak => Self { drag: 0.35, thrust_max: 1.35 * GRAVITY, tilt_max: 20f64.to_radians(), ..self },
         }
     }
 }

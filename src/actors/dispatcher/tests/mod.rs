@@ -1,5 +1,8 @@
 //! The dispatcher with its planner, between a scripted link and a ground that grants everything.
 
+mod cut_off;
+mod health;
+mod limits;
 mod recovery;
 mod stages;
 
@@ -40,12 +43,13 @@ impl Link for Rc<RefCell<Aircraft>> {
 
     fn poll(&mut self, now: f64) -> Vec<LinkEvent> {
         let aircraft = &mut *self.borrow_mut();
-        if let Some(trajectory) = &aircraft.following {
-            aircraft.position = trajectory.position_at(now);
+        let mut velocity = Vec3::zeros();
+        if let Some(state) = aircraft.following.as_ref().map(|trajectory| trajectory.state_at(now)) {
+            (aircraft.position, velocity) = (state.position, state.velocity);
         }
         if !aircraft.silent {
             let position = aircraft.position + aircraft.error;
-            aircraft.news.insert(0, LinkEvent::Telemetry(Telemetry { t: now, position, ..Telemetry::default() }));
+            aircraft.news.insert(0, LinkEvent::Telemetry(Telemetry { t: now, position, velocity, heading: 0.0 }));
         }
         std::mem::take(&mut aircraft.news)
     }
@@ -58,20 +62,29 @@ struct Bench {
     /// Which messages a panic is to swallow.
     loses_from_dispatcher: fn(&FromDispatcher) -> bool,
     loses_from_planner: fn(&FromPlanner) -> bool,
+    /// What the ground keeps saying; none while it is not heard.
+    beacon: Option<Beacon>,
+    report: Option<Arc<Report>>,
     orders: u64,
     reply: Option<Result<(), String>>,
 }
 
 impl Bench {
     fn parked(head: &str) -> Self {
+        Self::parked_with(head, Placement::WithGround)
+    }
+
+    fn parked_with(head: &str, placement: Placement) -> Self {
         let (mission, aircraft, id) = (mission(head, REAL), Rc::<RefCell<Aircraft>>::default(), VehicleId(0));
         let (roadmap, link) = (roadmap(&mission), Box::new(aircraft.clone()));
         let mut bench = Self {
             planner: Stepped::new(Planner::new(mission.clone(), roadmap.clone(), id, 0, 1)),
-            dispatcher: Stepped::new(Dispatcher::new(mission, roadmap, id, Placement::WithGround, None, link)),
+            dispatcher: Stepped::new(Dispatcher::new(mission, roadmap, id, placement, None, link)),
             aircraft,
             loses_from_dispatcher: |_| false,
             loses_from_planner: |_| false,
+            beacon: (placement != Placement::WithGround).then(Beacon::default),
+            report: None,
             orders: 0,
             reply: None,
         };
@@ -82,13 +95,20 @@ impl Bench {
 
     /// At its start, above its pad.
     fn hovering(head: &str) -> Self {
-        let mut bench = Self::parked(head);
-        bench.order(Order::Start).unwrap();
-        bench.control(Control::TakingOff);
-        bench.aircraft.borrow_mut().position = TOP;
-        bench.control(Control::Following);
-        bench.aircraft.borrow_mut().requests.clear();
-        bench
+        Self::parked(head).take_off()
+    }
+
+    fn take_off(mut self) -> Self {
+        self.order(Order::Start).unwrap();
+        self.control(Control::TakingOff);
+        self.aircraft.borrow_mut().position = TOP;
+        self.control(Control::Following);
+        self.aircraft.borrow_mut().requests.clear();
+        self
+    }
+
+    fn report(&self) -> &Report {
+        self.report.as_ref().unwrap()
     }
 
     fn stage(&self) -> Stage {
@@ -104,20 +124,27 @@ impl Bench {
         self.hear(LinkEvent::Control { control, reason: String::new() });
     }
 
+    /// To all vehicles.
     fn order(&mut self, order: Order) -> Result<(), String> {
+        self.send_order(order, false)
+    }
+
+    fn order_by_name(&mut self, order: Order) -> Result<(), String> {
+        self.send_order(order, true)
+    }
+
+    fn send_order(&mut self, order: Order, named: bool) -> Result<(), String> {
         self.orders += 1;
-        self.dispatcher.give(NumberedOrder {
-            number: self.orders,
-            order,
-            named: false,
-            expires: self.dispatcher.now + 2.0,
-        });
+        self.dispatcher.give(NumberedOrder { number: self.orders, order, named, expires: self.dispatcher.now + 2.0 });
         self.wait(0.1);
         self.reply.take().unwrap()
     }
 
     fn wait(&mut self, seconds: f64) {
         for _ in 0..ticks(seconds) {
+            if let Some(beacon) = self.beacon {
+                self.dispatcher.give(beacon);
+            }
             self.dispatcher.tick();
             self.planner.tick();
             while !self.dispatcher.sent.is_empty() || !self.planner.sent.is_empty() {
@@ -127,11 +154,13 @@ impl Bench {
     }
 
     fn carry_messages(&mut self) {
+        let is_cut_off = self.dispatcher.actor.ground.can_be_cut_off() && self.beacon.is_none();
         for message in std::mem::take(&mut self.dispatcher.sent) {
             match message {
                 _ if (self.loses_from_dispatcher)(&message) => {}
                 FromDispatcher::Assignment(assignment) => self.planner.give(assignment),
                 FromDispatcher::Impose(impose) => self.planner.give(impose),
+                FromDispatcher::Report(report) => self.report = Some(report),
                 FromDispatcher::OrderReply(reply) => self.reply = Some(reply.result),
                 _ => {}
             }
@@ -139,6 +168,7 @@ impl Bench {
         for message in std::mem::take(&mut self.planner.sent) {
             match message {
                 _ if (self.loses_from_planner)(&message) => {}
+                FromPlanner::Ask(_) | FromPlanner::Proposal(_) if is_cut_off => {}
                 FromPlanner::Ask(ask) => self.planner.give(Box::new(Briefing::empty(ask.plan, self.planner.now))),
                 FromPlanner::Proposal(proposal) => {
                     self.planner.give(Verdict { reservation: proposal.reservation.id, refusal: None })
