@@ -11,8 +11,9 @@ use super::route::timing::RouteTimer;
 use super::route::{Pass, Random, Scene, Spot, guess, tour};
 use super::vtmpc::passes::PassProblem;
 use super::vtmpc::reward::{Reward, RewardProblem};
+use super::vtmpc::slowing::{headroom, slowing};
 use super::vtmpc::{Setting, Spent};
-use crate::airspace::Roadmap;
+use crate::airspace::{Roadmap, check_limits};
 use crate::geometry::Vec3;
 use crate::mission::Method;
 use crate::trajectory::{State, Step, Trajectory};
@@ -79,6 +80,14 @@ pub struct Answer {
     pub spent: Spent,
 }
 
+impl Replan {
+    /// The last plan, if the vehicle is still on it at the handover.
+    fn previous(&self) -> Option<&Trajectory> {
+        let is_on = |plan: &&Trajectory| (plan.state_at(self.t).velocity - self.start.velocity).norm() < 1e-3;
+        self.memory.plan.as_ref().filter(|plan| self.t < plan.end_time()).filter(is_on)
+    }
+}
+
 impl Memory {
     pub fn of(answer: Answer) -> Self {
         Self { plan: answer.plan.ok(), route: answer.route }
@@ -111,7 +120,9 @@ impl Job {
         let stop_at = self.time.map(|time| Instant::now() + time.mul_f64(0.8));
         let mut work = Work { setting: &self.setting, stop_at, route: Vec::new(), spent: Spent::default() };
         let plan = match self.task {
-            Task::Replan(replan) => work.replan(&replan, &Roadmap::new(self.setting.surroundings.rules.clone())),
+            Task::Replan(replan) => {
+                work.slow_and_replan(*replan, &Roadmap::new(self.setting.surroundings.rules.clone()))
+            }
             Task::Passes(problem) => work.solve_clear(problem, OFFLINE),
             Task::Rewards(problem) => problem.solve(work.setting, &PUBLISHED_OFFLINE, &mut work.spent),
         };
@@ -124,13 +135,27 @@ impl Work<'_> {
         Effort { time: self.stop_at.map(|at| at.saturating_duration_since(Instant::now())), ..effort }
     }
 
+    /// A vehicle that is too fast for its limits first slows to them, and the plan goes on from there.
+    fn slow_and_replan(&mut self, replan: Replan, roadmap: &Roadmap) -> Result<Trajectory, String> {
+        let limits = &self.setting.limits;
+        let mut slowed = slowing(replan.t, &replan.start, limits);
+        // A plan that keeps the limits from here on proves that no slowing is needed.
+        let keeps_limits = |plan: &Trajectory| {
+            headroom(limits, replan.start.velocity) >= 1.0
+                && check_limits(&plan.between(replan.t, plan.end_time()), limits).is_ok()
+        };
+        if slowed.steps().is_empty() || replan.previous().is_some_and(keeps_limits) {
+            return self.replan(&replan, roadmap);
+        }
+        let memory = Memory { plan: None, ..replan.memory.after(slowed.end_time()) };
+        let onward = self.replan(&Replan { t: slowed.end_time(), start: *slowed.end(), memory, ..replan }, roadmap)?;
+        slowed.extend(onward.steps().iter().copied());
+        Ok(slowed)
+    }
+
     fn replan(&mut self, replan: &Replan, roadmap: &Roadmap) -> Result<Trajectory, String> {
         let Replan { t, start, objective, memory, seed } = replan;
-        let (setting, began) = (self.setting, Instant::now());
-        let previous = memory
-            .plan
-            .as_ref()
-            .filter(|plan| (plan.state_at(*t).velocity - start.velocity).norm() < 1e-3 && *t < plan.end_time());
+        let (setting, began, previous) = (self.setting, Instant::now(), replan.previous());
         let (scene, mut route) = match objective {
             Objective::Monitor(spots) if setting.planner.method != Method::Guided => {
                 return self.replan_rewards(replan, spots, previous);

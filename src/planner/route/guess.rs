@@ -4,6 +4,7 @@ use super::{Pass, Scene};
 use crate::geometry::{Vec3, at_height, direction};
 use crate::mission::SensorKind;
 use crate::planner::vtmpc::passes::{EndCondition, Gate, PassProblem, StepGuess};
+use crate::planner::vtmpc::slowing::headroom;
 use crate::trajectory::{State, Trajectory};
 
 /// Steps are first laid out at this share of `t_max`, so that a leg can turn out slower than estimated.
@@ -77,7 +78,7 @@ fn stay(problem: &mut PassProblem, scene: &Scene, pass: &Pass) {
         t += h;
         let (position, velocity) =
             (scene.anchor(pass.spot, t), (scene.anchor(pass.spot, t + h) - scene.anchor(pass.spot, t)) / h);
-        let velocity = velocity.cap_magnitude(scene.agility.speed);
+        let velocity = velocity * headroom(&scene.setting.limits, velocity).min(1.0);
         problem.steps.push(StepGuess { h, bounds: h..=h, end: State { position, velocity, ..State::default() } });
         if problem.steps.len().is_multiple_of(2) {
             add_gate(problem, scene, pass.spot);
@@ -155,7 +156,7 @@ fn add_steps(
             let state = interpolate(&sketch, span[1]);
             State {
                 position: state.position + direction(state.velocity).cross(&Vec3::z()) * lean,
-                velocity: state.velocity.cap_magnitude(limits.v_max),
+                velocity: state.velocity * headroom(limits, state.velocity).min(1.0),
                 acceleration: state.acceleration.cap_magnitude(limits.a_max),
                 heading: 0.0,
             }
@@ -187,7 +188,7 @@ fn regrid(knots: impl Iterator<Item = f64>, begin: f64, end: f64, count: usize) 
 
 /// Points along a leg: its ends, the corners of a detour, and the ends of a cruise.
 fn sketch(scene: &Scene, (from, to): (&Pass, &Pass)) -> Vec<Point> {
-    let (top, a) = (scene.agility.speed, scene.agility.acceleration);
+    let (limits, a) = (&scene.setting.limits, scene.agility.acceleration);
     let detour = scene.detour((from.spot, to.spot), from.position, to.position);
     let corners = detour.as_ref().map_or(&[][..], |detour| detour.corners());
     let height =
@@ -195,7 +196,8 @@ fn sketch(scene: &Scene, (from, to): (&Pass, &Pass)) -> Vec<Point> {
     let corners: Vec<Vec3> = corners.iter().enumerate().map(|(i, corner)| at_height(*corner, height(i))).collect();
     // The point at which a vehicle that leaves `end` (or, backwards, arrives there) reaches full speed.
     let at_speed = |end: &Pass, towards: Vec3, sign: f64| {
-        let velocity = direction(towards - end.position) * (top * sign);
+        let along = direction(towards - end.position) * sign;
+        let velocity = along * headroom(limits, along).min(limits.v_max);
         let time = (velocity - end.velocity).norm() / a;
         let position = end.position + (end.velocity + velocity) * (sign * time / 2.0);
         let fits = time > SHORTEST_PART

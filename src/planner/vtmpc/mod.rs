@@ -1,10 +1,12 @@
-//! The variable time-step MPC. [`motion`] is the point mass and its limits, which every problem
+//! The variable time-step MPC. [`motion`] is the point mass and [`limits`] its limits, which every problem
 //! shares; [`reward`] makes it the published problem, and [`passes`] the guided one.
 
 mod avoidance;
+mod limits;
 mod motion;
 pub mod passes;
 pub mod reward;
+pub mod slowing;
 #[cfg(test)]
 mod tests;
 

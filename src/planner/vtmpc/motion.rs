@@ -1,4 +1,4 @@
-//! The point mass over steps of variable length: variables, dynamics, limits and input costs.
+//! The point mass over steps of variable length: variables, dynamics and input costs.
 //!
 //! The solver's time goes with the number of variables and rows, so there are few. A step's jerk is
 //! the change of acceleration over its length, `j = (a' - a) / h`, and no variable. A knot has a
@@ -11,13 +11,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Setting;
 use crate::geometry::Vec3;
-use crate::planner::nlp::{Jet, Problem, Row, Var, norm_squared};
+use crate::planner::nlp::{Jet, Problem, Row, Var};
 use crate::trajectory::{State, Step, Trajectory};
 use crate::vocabulary::Track;
 
-/// Plans keep this share of the limits, so that the solver's error breaks none.
-const INSIDE: f64 = 0.9985;
-
+#[derive(Clone, Copy)]
 pub struct Knot {
     /// Seconds since the plan began, and the state, as guessed.
     pub guess: (f64, State),
@@ -83,13 +81,13 @@ impl<'a> PointMass<'a> {
                 motion.vector(step.end.acceleration, limits.a_max, 0.0),
             );
             motion.knots.push(Knot { guess: (motion.knots[k].guess.0 + step.h, step.end), v, a, p: None, tau: None });
-            motion.add_limits(k, &step.bounds);
+            motion.limit_step(k, &step.bounds);
             if let Some(altitude) = setting.altitude.filter(|_| !level) {
                 let [.., z] = motion.position(k + 1);
                 motion.problem.add(Row::COST, [z], move |[z]| (z - altitude).squared());
             }
         }
-        motion.limit_norm(motion.knots[guess.len()].v, limits.v_max * INSIDE);
+        motion.limit_last_knot();
         motion
     }
 
@@ -158,59 +156,6 @@ impl<'a> PointMass<'a> {
         self.problem.add_linear(row, scale, from);
         self.problem.add_linear(row, -scale, to);
         row
-    }
-
-    /// Acceleration is linear over a step, so its knots bound it. Velocity is a quadratic Bézier curve
-    /// with the middle control point `v + a h/2`, and each knot lies between two such points, so they
-    /// bound all of it.
-    fn add_limits(&mut self, k: usize, lengths: &RangeInclusive<f64>) {
-        let (limits, h) = (self.setting.limits, self.h[k]);
-        let (Knot { v, a, .. }, next_a) = (&self.knots[k], self.knots[k + 1].a);
-        let (v, a, per_limit) = (*v, *a, (limits.v_max * INSIDE).powi(-2));
-        self.limit_norm(next_a, limits.a_max * INSIDE);
-        for i in (0..self.axes).filter(|_| *lengths.start() < limits.reversal_time()) {
-            let row = self.problem.row(-INSIDE..=INSIDE);
-            self.problem
-                .add(row, [a[i], next_a[i], h], move |[a, next_a, h]| (next_a - a) * h.powi(-1) * (1.0 / limits.j_max));
-        }
-        if k > 0 {
-            let row = self.problem.at_most(1.0);
-            for i in 0..self.axes {
-                self.problem.add(row, [v[i], a[i], h], move |[v, a, h]| (v + a * h * 0.5).squared() * per_limit);
-            }
-            return;
-        }
-        // The first control point is fixed by the handover, and may lie outside by a hair. So the first
-        // quarter of the curve is bounded at two samples, and the rest by its own middle control point.
-        let (v, a) = (self.start.velocity, self.start.acceleration);
-        if (v + a * (lengths.end() / 2.0)).norm_squared() * per_limit > 1.0 {
-            let sample = |share: f64| (share, share * share / 2.0);
-            for (of_a, of_change) in [sample(0.1), sample(0.25), (0.625, 0.125)] {
-                let row = self.problem.at_most(1.0f64.max(v.norm_squared() * per_limit));
-                self.problem.add(row, [next_a[0], next_a[1], next_a[2], h], move |[x, y, z, h]| {
-                    norm_squared(from_fn(|i| (([x, y, z][i] - a[i]) * of_change + a[i] * of_a) * h + v[i])) * per_limit
-                });
-            }
-        }
-    }
-
-    fn limit_norm(&mut self, vector: [Var; 3], limit: f64) {
-        let row = self.problem.at_most(1.0);
-        for component in vector.into_iter().take(self.axes) {
-            self.problem.add(row, [component], move |[x]| (x * (1.0 / limit)).squared());
-        }
-    }
-
-    /// Holds the end's speed to `speed`; zero means at rest.
-    pub fn limit_end_speed(&mut self, speed: f64) {
-        let Knot { v, a, .. } = self.knots[self.end()];
-        if speed > 0.0 {
-            return self.limit_norm(v, speed * INSIDE);
-        }
-        for i in 0..self.axes {
-            self.change(Var::Fixed(0.0), v[i], 1.0 / self.setting.limits.v_max);
-            self.change(Var::Fixed(0.0), a[i], 1.0 / self.setting.limits.a_max);
-        }
     }
 
     /// Adds `weight × (change from one step to the next)²` for an input.

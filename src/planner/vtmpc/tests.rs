@@ -23,6 +23,8 @@ keep_out = [{ center = [6, 4], radius = 1 }, { polygon = [[4, -1], [9, -6], [3, 
 id = 'a'
 start = [0, 0, 10]
 v_max = 4
+climb_max = 0.2
+descent_max = 1
 [[targets]]
 id = 't'
 position = [5, 0, 10]";
