@@ -111,9 +111,7 @@ impl Parameters {
             0 if has_transmitter => {
                 ("switches to Position mode, which needs the throttle stick centred", AfterLoss::Hovers)
             }
-            0 => {
-                ("switches to Position mode, with no transmitter to fly it and no failsafe for that", AfterLoss::Drifts)
-            }
+            0 => ("switches to Position mode, in which it sinks and drifts without a transmitter", AfterLoss::Drifts),
             1 => ("switches to Altitude mode, which drifts unless a pilot flies it", AfterLoss::Drifts),
             2 => ("switches to Stabilized mode, and falls if the throttle stick is down", AfterLoss::Falls),
             3 => ("returns home", AfterLoss::Returns),

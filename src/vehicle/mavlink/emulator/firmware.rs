@@ -195,6 +195,8 @@ impl Firmware {
             _ if !self.armed || self.on_ground() => Guidance::Idle,
             Mode::Land => Guidance::land(&here, None),
             Mode::Return => Guidance::land(&here, Some(self.home)),
+            // PX4 enters a stick mode even without sticks, and then sinks.
+            Mode::Piloted if self.is_px4() && !self.has_transmitter() => Guidance::land(&here, None),
             Mode::Ours | Mode::Hold | Mode::Piloted => Guidance::hold(&here, &self.world),
         };
         self.news.push(format!("mode {}", self.mode_name()));

@@ -60,6 +60,19 @@ fn px4s_stick_modes_fail_without_a_transmitter() {
 }
 
 #[test]
+fn without_a_transmitter_px4_stays_up_only_on_that_advice() {
+    for (action, stays_up) in [(0.0, false), (5.0, true)] {
+        let mut bench = Bench::new(Autopilot::Px4);
+        bench.firmware.inject(Fault::NoTransmitter(1e3));
+        bench.set("COM_OBL_RC_ACT", action);
+        let mut bench = bench.airborne();
+        bench.up = Radio::new(1.0, 0.0, 0);
+        bench.wait(10.0);
+        assert_eq!(bench.position().z > 4.0, stays_up);
+    }
+}
+
+#[test]
 fn advice_is_written_and_read_back_over_a_lossy_link() {
     let mut newer = World::renamed_parameters(Autopilot::Px4);
     newer.insert("MAN_OVERRIDE_SPD".into(), -1.0);
