@@ -12,7 +12,7 @@ use crate::clock::{Clock, TICK, unix_now};
 use crate::error::{Error, Result};
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::mission::Simulation;
+use crate::mission::{AirframeKind, Simulation};
 use crate::vehicle::mavlink::emulator::{Channel, Firmware, Injection, Port, Station, World};
 use crate::vehicle::mavlink::{Autopilot, Key};
 use crate::vehicle::sim::STEP;
@@ -73,6 +73,9 @@ pub struct Args {
     /// Wind from the west, with gusts of a quarter of it
     #[arg(long, value_name = "M/S", default_value_t = 0.0, value_parser = within(0.0..=50.0))]
     wind: f64,
+    /// The airframe; a weak one can do less than its autopilot's parameters say
+    #[arg(long, value_enum, default_value_t)]
+    airframe: AirframeKind,
     /// Time after boot during which arming is refused
     #[arg(long, value_name = "SECONDS", default_value_t = 3.0, value_parser = within(0.0..=3600.0))]
     warm_up: f64,
@@ -178,7 +181,12 @@ fn world(args: &Args) -> Result<World> {
         };
         parameters.insert(name.to_owned(), value as f32);
     }
-    let air = Simulation { wind: args.wind * Vec3::x(), gusts: args.wind / 4.0, ..Simulation::default() };
+    let air = Simulation {
+        wind: args.wind * Vec3::x(),
+        gusts: args.wind / 4.0,
+        airframe: args.airframe,
+        ..Simulation::default()
+    };
     Ok(World {
         autopilot: args.autopilot,
         origin: args.origin,

@@ -27,6 +27,8 @@ pub trait Link {
 
 #[derive(Debug, Clone)]
 pub enum Request {
+    /// Sent first, if at all: the link sends no setpoint and no mode, and an armed vehicle is `Released`.
+    WatchOnly,
     /// The mission's origin, once known. A link that needs it sends no telemetry before.
     Origin(Geo),
     /// Arm, take control, climb straight up to about this height and hover: `TakingOff`, then

@@ -211,7 +211,7 @@ impl Observer {
         if !self.home_is_told && self.pulse.armed {
             out.command(Command::request(HOME_POSITION_DATA::ID));
         }
-        if self.version.is_none() && !self.pulse.armed {
+        if self.version.is_none() {
             out.command(Command::request(AUTOPILOT_VERSION_DATA::ID));
         }
     }

@@ -24,6 +24,7 @@ pub struct Session {
     wanted: Limits,
     limits: Limits,
     corrected: bool,
+    watches_only: bool,
     placement: Placement,
     /// From the first heartbeat until the autopilot reboots.
     contact: Option<Contact>,
@@ -47,6 +48,7 @@ impl Session {
             wanted: limits,
             limits,
             corrected,
+            watches_only: false,
             placement: Placement::default(),
             contact: None,
             trouble: None,
@@ -78,7 +80,10 @@ impl Session {
         if let Some(autopilot) = Autopilot::detect(heartbeat) {
             self.out.notice(EventKind::Link, format!("{autopilot} is on the link"));
             let vehicle = Observer::new(now, autopilot, heartbeat, self.placement);
-            self.contact = Some(Contact::new(vehicle, self.wanted, self.limits, self.corrected));
+            let contact = self.contact.insert(Contact::new(vehicle, self.wanted, self.limits, self.corrected));
+            if self.watches_only {
+                contact.request(now, Request::WatchOnly, &mut self.out);
+            }
         }
     }
 
@@ -107,6 +112,7 @@ impl Session {
 
     pub fn request(&mut self, now: f64, request: Request) {
         match (&request, &self.ambiguity) {
+            (Request::WatchOnly, _) => self.watches_only = true,
             (Request::Origin(origin), _) => self.placement.mission_origin = Some(*origin),
             (Request::HeightOffset(offset), _) => self.placement.height_offset = *offset,
             (Request::Limits(limits), _) => self.limits = *limits,

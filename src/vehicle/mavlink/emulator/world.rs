@@ -131,6 +131,7 @@ impl World {
         };
         let tilt_max = degrees.clamp(1.0, 80.0).to_radians();
         Airframe { drag, known_drag: 0.0, motor_lag, bandwidth: 1.6, tilt_max, ..Airframe::default() }
+            .of_kind(self.air.airframe)
     }
 
     /// `limits`, with the acceleration and the jerk by which it brakes when left to itself.

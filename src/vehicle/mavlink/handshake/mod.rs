@@ -73,6 +73,7 @@ pub struct Handshake {
     since: f64,
     reason: String,
     sight: Sight,
+    watches_only: bool,
     retry: Retry,
     setpoints: Setpoints,
     ask_why: Every,
@@ -87,6 +88,7 @@ impl Handshake {
             stage: Stage::Unknown,
             reason: String::new(),
             sight: Sight::Clear,
+            watches_only: false,
             retry: Retry::default(),
             setpoints: Setpoints::new(corrected),
             ask_why: Every::new(1.0),
@@ -144,6 +146,10 @@ impl Handshake {
         use Stage::*;
         let lack = self.vehicle.lack(now);
         match (request, self.stage) {
+            (Request::WatchOnly, _) => self.watches_only = true,
+            (Request::TakeOff { .. } | Request::TakeControl | Request::Overrule, _) if self.watches_only => {
+                refuse(out, "this link only watches".into())
+            }
             (Request::Origin(origin), _) => self.vehicle.set_mission_origin(origin),
             (Request::Limits(limits), _) => self.limits = limits,
             (Request::HeightOffset(offset), stage) => {
@@ -285,7 +291,7 @@ impl Handshake {
         let (autopilot, mode) = (self.vehicle.autopilot, self.vehicle.mode_name());
         if !self.vehicle.pulse.armed {
             self.enter(now, Stage::Grounded, format!("{autopilot} is on the ground, disarmed"));
-        } else if self.vehicle.is_in(Mode::Ours) && !self.vehicle.is_on_ground() {
+        } else if self.vehicle.is_in(Mode::Ours) && !self.vehicle.is_on_ground() && !self.watches_only {
             self.hover(now, measured, format!("{autopilot} was found in the air, still in {mode}"));
         } else {
             self.enter(now, Stage::Released, format!("{autopilot} was found armed, in {mode}"));

@@ -1,9 +1,10 @@
 //! The link's findings, and the writing of what they advise.
 
-use super::bench::{BOTH, Bench, LIMITS, world};
+use super::bench::{BOTH, Bench, LIMITS, ORIGIN, world};
 use crate::vehicle::mavlink::autopilot::Autopilot;
 use crate::vehicle::mavlink::emulator::{Fault, Radio, World};
-use crate::vehicle::{Advice, AfterLoss, Request, Topic};
+use crate::vehicle::mavlink::session::Session;
+use crate::vehicle::{Advice, AfterLoss, Control, Request, Topic};
 
 fn advice(bench: &mut Bench) -> Vec<Advice> {
     bench.inspect().into_iter().flat_map(|finding| finding.advice).collect()
@@ -106,6 +107,19 @@ fn a_write_that_does_not_arrive_is_not_called_done() {
     bench.request(Request::Write(advice));
     bench.wait(6.0);
     assert!(!bench.written.unwrap()[0].took());
+}
+
+#[test]
+fn a_link_that_only_watches_leaves_a_vehicle_in_our_mode_alone() {
+    let mut bench = Bench::new(Autopilot::ArduCopter).airborne();
+    (bench.session, bench.control, bench.commands) = (Session::new(LIMITS, true), Control::Connecting, 0);
+    bench.request(Request::WatchOnly);
+    bench.request(Request::Origin(ORIGIN));
+    bench.until(Control::Released);
+    bench.request(Request::Overrule);
+    bench.request(Request::Release);
+    bench.inspect();
+    assert_eq!(bench.commands, 0);
 }
 
 #[test]
