@@ -27,6 +27,11 @@ static SERVE_IF_WORKER: extern "C" fn() = {
 
 /// An iterate that breaks a constraint by more than this is not worth checking.
 const FEASIBLE: f64 = 1e-3;
+/// How far off its bounds a start is moved. A good guess sits on many limits at once, from where the
+/// first steps would be tiny.
+const PUSH: f64 = 0.1;
+/// A start with multipliers needs only this share of the first barrier parameter.
+const WARM_BARRIER: f64 = 0.1;
 
 /// How hard to try.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -43,6 +48,8 @@ pub struct Effort {
 pub struct Solution {
     /// The last iterate if it is feasible, converged or not; otherwise why there is none.
     pub x: Result<Vec<f64>, String>,
+    /// One for each constraint, if there is an `x`.
+    pub multipliers: Vec<f64>,
     pub iterations: u32,
     pub in_derivatives: Duration,
     pub in_ipopt: Duration,
@@ -51,6 +58,7 @@ pub struct Solution {
 struct Session<'p, 'a> {
     sparse: Sparse<'p, 'a>,
     stop_at: Option<Instant>,
+    multipliers: Vec<f64>,
     iterations: u32,
     in_derivatives: Duration,
 }
@@ -59,12 +67,13 @@ pub fn solve(problem: &Problem, effort: &Effort) -> Solution {
     let began = Instant::now();
     let sparse = Sparse::new(problem);
     let stop_at = effort.time.map(|time| began + time);
-    let mut session = Session { sparse, stop_at, iterations: 0, in_derivatives: began.elapsed() };
+    let mut session =
+        Session { sparse, stop_at, multipliers: Vec::new(), iterations: 0, in_derivatives: began.elapsed() };
     let x = run(&mut session, effort).and_then(|(x, status)| {
         if session.sparse.move_to(&x) && session.sparse.violation() <= FEASIBLE { Ok(x) } else { Err(describe(status)) }
     });
-    let Session { iterations, in_derivatives, .. } = session;
-    Solution { x, iterations, in_derivatives, in_ipopt: began.elapsed().saturating_sub(in_derivatives) }
+    let Session { multipliers, iterations, in_derivatives, .. } = session;
+    Solution { x, multipliers, iterations, in_derivatives, in_ipopt: began.elapsed().saturating_sub(in_derivatives) }
 }
 
 fn describe(status: c::CNLP_ApplicationReturnStatus) -> String {
@@ -77,12 +86,14 @@ fn describe(status: c::CNLP_ApplicationReturnStatus) -> String {
 }
 
 fn run(session: &mut Session, effort: &Effort) -> Result<(Vec<f64>, c::CNLP_ApplicationReturnStatus), String> {
+    let is_warm = !session.sparse.problem.multiplier_guesses.is_empty();
     let texts: [(&CStr, &CStr); _] = [
         (c"sb", c"yes"),
         (c"option_file_name", c""),
         // Variables and constraints come scaled.
         (c"nlp_scaling_method", c"none"),
         (c"fast_step_computation", c"yes"),
+        (c"warm_start_init_point", if is_warm { c"yes" } else { c"no" }),
     ];
     let integers: [(&CStr, i32); _] = [
         (c"print_level", 0),
@@ -99,15 +110,20 @@ fn run(session: &mut Session, effort: &Effort) -> Result<(Vec<f64>, c::CNLP_Appl
         (c"tol", effort.tolerance),
         (c"compl_inf_tol", effort.tolerance),
         (c"constr_viol_tol", effort.tolerance / 200.0),
-        (c"mu_init", effort.barrier),
-        // A warm start sits on many limits at once, from where the first steps would be tiny.
-        (c"slack_bound_push", 0.1),
+        (c"mu_init", if is_warm { WARM_BARRIER * effort.barrier } else { effort.barrier }),
+        (c"slack_bound_push", PUSH),
+        (c"warm_start_slack_bound_push", PUSH),
+        (c"warm_start_slack_bound_frac", PUSH),
+        (c"warm_start_bound_push", PUSH),
+        (c"warm_start_bound_frac", PUSH),
+        (c"warm_start_mult_bound_push", PUSH),
     ];
     let variables = session.sparse.problem.guess.len();
+    let rows = session.sparse.constraints().len() as Index;
     let mut handle = std::ptr::null_mut();
     // SAFETY: the callbacks have the signatures that the C interface declares, and `session` outlives
-    // the solve, which is the only call that uses it. The solution has `variables` entries, and
-    // is copied before the handle that owns it is freed.
+    // the solve, which is the only call that uses it. The solution has `variables` entries and `rows`
+    // multipliers, which are copied before the handle that owns them is freed.
     unsafe {
         let created = c::cnlp_create_problem(
             &mut handle,
@@ -137,6 +153,7 @@ fn run(session: &mut Session, effort: &Effort) -> Result<(Vec<f64>, c::CNLP_Appl
         c::cnlp_set_intermediate_callback(handle, Some(keep_going));
         let result = c::cnlp_solve(handle, std::ptr::from_mut(session).cast());
         let x = (!result.data.x.is_null()).then(|| std::slice::from_raw_parts(result.data.x, variables).to_vec());
+        session.multipliers = input(result.data.mult_g, rows).to_vec();
         c::cnlp_free_problem(handle);
         x.map(|x| (x, result.status)).ok_or_else(|| describe(result.status))
     }
@@ -207,16 +224,26 @@ unsafe extern "C" fn starting_point(
     n: Index,
     wants_x: Bool,
     x: *mut f64,
-    _: Bool,
-    _: *mut f64,
-    _: *mut f64,
-    _: Index,
-    _: Bool,
-    _: *mut f64,
+    wants_bound_multipliers: Bool,
+    of_lower_bounds: *mut f64,
+    of_upper_bounds: *mut f64,
+    m: Index,
+    wants_multipliers: Bool,
+    multipliers: *mut f64,
     data: UserData,
 ) -> Bool {
-    if wants_x != 0 {
-        unsafe { output(x, n).copy_from_slice(&session(data).sparse.problem.guess) };
+    unsafe {
+        let problem = session(data).sparse.problem;
+        if wants_x != 0 {
+            output(x, n).copy_from_slice(&problem.guess);
+        }
+        if wants_bound_multipliers != 0 {
+            problem.guess_bound_multipliers(output(of_lower_bounds, n));
+            output(of_upper_bounds, n).fill(0.0);
+        }
+        if wants_multipliers != 0 {
+            problem.guess_row_multipliers(output(multipliers, m));
+        }
     }
     1
 }

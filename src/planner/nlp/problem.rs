@@ -35,6 +35,11 @@ pub struct Row(pub(super) usize);
 
 impl Row {
     pub const COST: Self = Self(0);
+
+    /// This constraint's entry among a solution's multipliers.
+    pub fn multiplier(self, multipliers: &[f64]) -> f64 {
+        multipliers[self.0 - 1]
+    }
 }
 
 /// Writes the gradient and then the Hessian's lower triangle, both over the free variables, and
@@ -50,6 +55,8 @@ pub(super) struct Term<'a> {
 
 pub struct Problem<'a> {
     pub(super) guess: Vec<f64>,
+    /// Rows with a guess at their multiplier; without any, the solver starts cold.
+    pub(super) multiplier_guesses: Vec<(usize, f64)>,
     pub(super) variable_bounds: Vec<RangeInclusive<f64>>,
     /// Indexed by row; the cost's entry is unused.
     pub(super) row_bounds: Vec<RangeInclusive<f64>>,
@@ -63,6 +70,7 @@ impl<'a> Problem<'a> {
     pub fn new() -> Self {
         Self {
             guess: Vec::new(),
+            multiplier_guesses: Vec::new(),
             variable_bounds: Vec::new(),
             row_bounds: vec![0.0..=0.0],
             constants: vec![0.0],
@@ -95,6 +103,27 @@ impl<'a> Problem<'a> {
 
     pub fn guessed(&self, var: Var) -> f64 {
         var.value(&self.guess)
+    }
+
+    pub fn guess_multiplier(&mut self, row: Row, guess: f64) {
+        self.multiplier_guesses.push((row.0, guess));
+    }
+
+    pub(super) fn guess_row_multipliers(&self, out: &mut [f64]) {
+        out.fill(0.0);
+        for &(row, guess) in &self.multiplier_guesses {
+            out[row - 1] = guess;
+        }
+    }
+
+    /// A slack that is not needed presses on its lower bound with its price.
+    pub(super) fn guess_bound_multipliers(&self, of_lower_bounds: &mut [f64]) {
+        of_lower_bounds.fill(0.0);
+        for &(row, variable, price) in &self.linear {
+            if row == Row::COST.0 && self.variable_bounds[variable] == (0.0..=f64::INFINITY) {
+                of_lower_bounds[variable] = price;
+            }
+        }
     }
 
     pub fn equal_to_zero(&mut self) -> Row {

@@ -7,7 +7,8 @@ use std::array::from_fn;
 use std::ops::RangeInclusive;
 
 use super::motion::{Knot, PointMass};
-use crate::planner::nlp::{Var, norm_squared};
+use super::multipliers::Kind;
+use crate::planner::nlp::{Row, Var, norm_squared};
 
 /// Plans keep this share of the limits, so that the solver's error breaks none.
 const INSIDE: f64 = 0.9985;
@@ -19,7 +20,8 @@ const FIRST_STEP_POINTS: [(f64, f64); 3] = [(0.1, 0.005), (0.25, 0.03125), (0.62
 impl PointMass<'_> {
     /// Limits step `k`, whose length lies in `lengths`, and the acceleration at its end.
     pub(super) fn limit_step(&mut self, k: usize, lengths: &RangeInclusive<f64>) {
-        self.limit_norm(self.knots[k + 1].a, self.setting.limits.a_max);
+        let row = self.limit_norm(self.knots[k + 1].a, self.setting.limits.a_max);
+        self.name(row, Kind::Acceleration, k + 1);
         self.limit_jerk(k, *lengths.start());
         if k == 0 {
             self.limit_first_speed(*lengths.end());
@@ -28,11 +30,13 @@ impl PointMass<'_> {
         }
         let (Knot { v, a, .. }, h) = (self.knots[k], self.h[k]);
         let (row, per_limit) = (self.problem.at_most(1.0), (self.setting.limits.v_max * INSIDE).powi(-2));
+        self.name(row, Kind::Speed, k);
         for i in 0..self.axes {
             self.problem.add(row, [v[i], a[i], h], move |[v, a, h]| (v + a * h * 0.5).squared() * per_limit);
         }
         if let Some((allowed, scale)) = self.vertical_speeds() {
             let row = self.problem.row(allowed);
+            self.name(row, Kind::VerticalSpeed, k);
             self.problem.add(row, [v[2], a[2], h], move |[v, a, h]| (v + a * h * 0.5) * scale);
         }
     }
@@ -51,7 +55,8 @@ impl PointMass<'_> {
     pub fn limit_end_speed(&mut self, speed: f64) {
         let Knot { v, a, .. } = self.knots[self.end()];
         if speed > 0.0 {
-            return self.limit_norm(v, speed);
+            self.limit_norm(v, speed);
+            return;
         }
         for i in 0..self.axes {
             self.change(Var::Fixed(0.0), v[i], 1.0 / self.setting.limits.v_max);
@@ -110,10 +115,11 @@ impl PointMass<'_> {
         (self.axes == 3 && scale > 0.0).then(|| (-descent * INSIDE * scale..=climb * INSIDE * scale, scale))
     }
 
-    fn limit_norm(&mut self, vector: [Var; 3], limit: f64) {
+    fn limit_norm(&mut self, vector: [Var; 3], limit: f64) -> Row {
         let (row, per_limit) = (self.problem.at_most(1.0), 1.0 / (limit * INSIDE));
         for component in vector.into_iter().take(self.axes) {
             self.problem.add(row, [component], move |[x]| (x * per_limit).squared());
         }
+        row
     }
 }

@@ -4,6 +4,7 @@
 mod avoidance;
 mod limits;
 mod motion;
+mod multipliers;
 pub mod passes;
 pub mod reward;
 pub mod slowing;
@@ -17,6 +18,7 @@ use crate::airspace::Surroundings;
 use crate::mission::{PlannerSettings, Sensor};
 use crate::trajectory::Limits;
 use crate::vocabulary::Profile;
+pub use multipliers::Multipliers;
 
 /// What a vehicle's planning problems have in common.
 #[derive(Debug, Clone, Serialize, Deserialize)]

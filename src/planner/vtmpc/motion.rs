@@ -10,6 +10,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::Setting;
+use super::multipliers::Kind;
 use crate::geometry::Vec3;
 use crate::planner::nlp::{Jet, Problem, Row, Var};
 use crate::trajectory::{State, Step, Trajectory};
@@ -47,6 +48,8 @@ pub struct PointMass<'a> {
     /// A typical step's length in seconds and in metres, which scale the problem.
     pub typical_step: f64,
     pub length: f64,
+    /// The rows whose multipliers carry over to the next replan, each with its knot.
+    pub(super) named: Vec<(Row, Kind, usize)>,
 }
 
 /// The target's position at `t + tau`, differentiable in `tau`.
@@ -73,6 +76,7 @@ impl<'a> PointMass<'a> {
             axes: if level { 2 } else { 3 },
             typical_step,
             length: limits.v_max * typical_step,
+            named: Vec::new(),
         };
         for (k, step) in guess.iter().enumerate() {
             motion.h.push(motion.problem.bounded(step.h, typical_step, step.bounds.clone()));
@@ -127,11 +131,13 @@ impl<'a> PointMass<'a> {
         for i in 0..self.axes {
             for k in 0..self.end() {
                 let row = self.change(self.knots[k].v[i], self.knots[k + 1].v[i], per_v);
+                self.name(row, Kind::Velocity(i), k + 1);
                 let vars = [self.knots[k].a[i], self.knots[k + 1].a[i], self.h[k]];
                 self.problem.add(row, vars, move |[a, next_a, h]| (a + next_a) * h * (0.5 * per_v));
             }
             for ((first, from), (last, to)) in placed.iter().zip(&placed[1..]) {
                 let row = self.change(from[i], to[i], per_p);
+                self.name(row, Kind::Position(i), *last);
                 for k in *first..*last {
                     let vars = [self.knots[k].v[i], self.knots[k].a[i], self.knots[k + 1].a[i], self.h[k]];
                     self.problem.add(row, vars, move |[v, a, next_a, h]| {
@@ -143,6 +149,7 @@ impl<'a> PointMass<'a> {
         let timed: Vec<_> = self.knots.iter().enumerate().filter_map(|(k, knot)| Some((k, knot.tau?))).collect();
         for ((first, from), (last, to)) in timed.iter().zip(&timed[1..]) {
             let row = self.change(*from, *to, per_tau);
+            self.name(row, Kind::Time, *last);
             for h in &self.h[*first..*last] {
                 self.problem.add_linear(row, per_tau, *h);
             }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 pub use super::motion::StepGuess;
 use super::motion::{PointMass, position_of};
+use super::multipliers::{Kind, Multipliers};
 use super::{Setting, Spent};
 use crate::geometry::wrap_angle;
 use crate::planner::nlp::{self, Effort, Row, Var, norm_squared};
@@ -52,11 +53,23 @@ pub struct PassProblem {
 }
 
 impl PassProblem {
-    pub fn solve(&self, setting: &Setting, effort: &Effort, spent: &mut Spent) -> Result<Trajectory, String> {
-        let motion = self.formulate(setting);
+    /// Starts from `multipliers` where they apply, and in flight replaces them with the solution's.
+    pub fn solve(
+        &self,
+        setting: &Setting,
+        effort: &Effort,
+        multipliers: &mut Multipliers,
+        spent: &mut Spent,
+    ) -> Result<Trajectory, String> {
+        let mut motion = self.formulate(setting);
+        motion.warm_start(multipliers);
         let solution = nlp::solve(&motion.problem, effort);
         spent.add(&solution);
-        Ok(looking_ahead(&motion.trajectory(&solution.x?), &setting.limits))
+        let x = solution.x?;
+        if self.flown_for.is_some() {
+            *multipliers = motion.multipliers(&x, &solution.multipliers);
+        }
+        Ok(looking_ahead(&motion.trajectory(&x), &setting.limits))
     }
 
     pub(super) fn formulate<'a>(&self, setting: &'a Setting) -> PointMass<'a> {
@@ -121,6 +134,7 @@ pub(super) fn add_pass(
         std::array::from_fn(|i| if i < axes { motion.problem.free(guessed[i], 1.0) } else { Var::Fixed(0.0) });
     for (i, u) in offset.into_iter().enumerate().take(axes) {
         let row = motion.change(Var::Fixed(0.0), position[i], per_length);
+        motion.name(row, Kind::Pass(i), knot);
         motion.problem.add_linear(row, radius * per_length, u);
         if track.path.is_static() {
             motion.problem.add_linear(row, per_length, Var::Fixed(track.path.position[i]));
@@ -130,6 +144,7 @@ pub(super) fn add_pass(
         }
     }
     let within = motion.problem.at_most(1.0);
+    motion.name(within, Kind::PassRadius, knot);
     let Some(price) = price else { return motion.problem.add(within, offset, norm_squared) };
     // A miss costs in proportion to its distance, so that no miss outweighs an obstacle.
     let slack = motion.problem.slack(0.0, price);

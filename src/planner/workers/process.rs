@@ -12,7 +12,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::planner::job::{Answer, Job};
+use crate::planner::job::{Answer, Job, Solver};
 
 /// Set in a worker's environment; its socket is its standard input.
 const WORKER_FLAG: &str = "SWOOP_SOLVER_PROCESS";
@@ -106,5 +106,6 @@ fn serve() -> io::Result<()> {
         let _ = rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL);
     });
 
-    queue.iter().try_for_each(|job| send(&socket, &job.answer()))
+    let mut solver = Solver::default();
+    queue.iter().try_for_each(|job| send(&socket, &solver.answer(job)))
 }

@@ -1,132 +1,68 @@
-//! What a solver process is asked, and how it answers.
+//! One job in hand: the route search, and the solves that make its route flyable.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use rand::{RngExt, SeedableRng};
-use serde::{Deserialize, Serialize};
 
-use super::nlp::Effort;
-use super::route::timing::RouteTimer;
-use super::route::{Pass, Random, Scene, Spot, guess, tour};
-use super::vtmpc::passes::PassProblem;
-use super::vtmpc::reward::{Reward, RewardProblem};
-use super::vtmpc::slowing::{headroom, slowing};
-use super::vtmpc::{Setting, Spent};
-use crate::airspace::{Roadmap, check_limits};
+use super::{ARRIVAL, Answer, Job, Memory, Objective, Replan, Task, standing};
+use crate::airspace::{Roadmap, Rules, check_limits};
 use crate::geometry::Vec3;
 use crate::mission::Method;
+use crate::planner::nlp::Effort;
+use crate::planner::route::timing::RouteTimer;
+use crate::planner::route::{Pass, Random, Scene, Spot, guess, tour};
+use crate::planner::vtmpc::passes::PassProblem;
+use crate::planner::vtmpc::reward::{Reward, RewardProblem};
+use crate::planner::vtmpc::slowing::{headroom, slowing};
+use crate::planner::vtmpc::{Multipliers, Setting, Spent};
 use crate::trajectory::{State, Step, Trajectory};
 
-/// How near a goal counts as there, m.
-pub const ARRIVAL: f64 = 0.05;
 /// The published formulation has a variable for each target and step, so it gets only the best few.
 const MOST_REWARDS: usize = 16;
+/// The share of a job's time for solving. The rest is for the check and the airspace's grant.
+const SOLVING_SHARE: f64 = 0.8;
 
-/// A replan is redone within a second, so a rough optimum loses nothing measurable.
-const IN_FLIGHT: Effort = Effort { iterations: 60, time: None, tolerance: 0.1, barrier: 0.01 };
+/// The barrier ends at about a tenth of the tolerance, and keeps the speed that share under its limit.
+const IN_FLIGHT: Effort = Effort { iterations: 60, time: None, tolerance: 0.01, barrier: 0.01 };
 const OFFLINE: Effort = Effort { iterations: 150, time: None, tolerance: 1e-4, barrier: 0.01 };
 const PUBLISHED_IN_FLIGHT: Effort = Effort { iterations: 300, time: None, tolerance: 1e-3, barrier: 0.01 };
 const PUBLISHED_OFFLINE: Effort = Effort { iterations: 1000, time: None, tolerance: 1e-4, barrier: 0.1 };
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Job {
-    pub setting: Setting,
-    pub task: Task,
-    /// Wall time left; without it only counts bound the effort.
-    pub time: Option<Duration>,
+/// Answers jobs, only ever in a solver process. No answer depends on the jobs before it.
+#[derive(Default)]
+pub struct Solver {
+    roadmap: Option<Roadmap>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub enum Task {
-    Replan(Box<Replan>),
-    /// A whole route, offline.
-    Passes(PassProblem),
-    /// The published formulation, offline.
-    Rewards(RewardProblem),
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Replan {
-    /// The handover.
-    pub t: f64,
-    pub start: State,
-    pub objective: Objective,
-    pub memory: Memory,
-    pub seed: u64,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub enum Objective {
-    /// The most promising first.
-    Monitor(Vec<Spot>),
-    /// Come to rest here.
-    Reach(Vec3),
-}
-
-/// What one replan hands to the next, so that any worker can continue from it.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Memory {
-    pub plan: Option<Trajectory>,
-    /// Each pass with its target's id.
-    pub route: Vec<(String, Pass)>,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Answer {
-    /// Unchecked.
-    pub plan: Result<Trajectory, String>,
-    pub route: Vec<(String, Pass)>,
-    pub spent: Spent,
-}
-
-impl Replan {
-    /// The last plan, if the vehicle is still on it at the handover.
-    fn previous(&self) -> Option<&Trajectory> {
-        let is_on = |plan: &&Trajectory| (plan.state_at(self.t).velocity - self.start.velocity).norm() < 1e-3;
-        self.memory.plan.as_ref().filter(|plan| self.t < plan.end_time()).filter(is_on)
-    }
-}
-
-impl Memory {
-    pub fn of(answer: Answer) -> Self {
-        Self { plan: answer.plan.ok(), route: answer.route }
-    }
-
-    /// Without the passes up to time `t`.
-    pub fn after(&self, t: f64) -> Self {
-        Self { plan: self.plan.clone(), route: self.route.iter().filter(|(_, pass)| pass.t > t).cloned().collect() }
-    }
-}
-
-impl Answer {
-    pub fn failure(reason: impl Into<String>) -> Self {
-        Self { plan: Err(reason.into()), route: Vec::new(), spent: Spent::default() }
-    }
-}
-
-/// One job in hand.
 struct Work<'j> {
     setting: &'j Setting,
     stop_at: Option<Instant>,
     route: Vec<(String, Pass)>,
+    multipliers: Multipliers,
     spent: Spent,
 }
 
-impl Job {
-    /// Only in a solver process.
-    pub fn answer(self) -> Answer {
-        // Stop early enough for the answer to be checked and granted in time.
-        let stop_at = self.time.map(|time| Instant::now() + time.mul_f64(0.8));
-        let mut work = Work { setting: &self.setting, stop_at, route: Vec::new(), spent: Spent::default() };
-        let plan = match self.task {
-            Task::Replan(replan) => {
-                work.slow_and_replan(*replan, &Roadmap::new(self.setting.surroundings.rules.clone()))
-            }
+impl Solver {
+    pub fn answer(&mut self, Job { setting, task, time }: Job) -> Answer {
+        let mut work = Work {
+            setting: &setting,
+            stop_at: time.map(|time| Instant::now() + time.mul_f64(SOLVING_SHARE)),
+            route: Vec::new(),
+            multipliers: Multipliers::default(),
+            spent: Spent::default(),
+        };
+        let plan = match task {
+            Task::Replan(replan) => work.slow_and_replan(*replan, self.roadmap(&setting.surroundings.rules)),
             Task::Passes(problem) => work.solve_clear(problem, OFFLINE),
             Task::Rewards(problem) => problem.solve(work.setting, &PUBLISHED_OFFLINE, &mut work.spent),
         };
-        Answer { plan, route: work.route, spent: work.spent }
+        Answer { plan, route: work.route, multipliers: work.multipliers, spent: work.spent }
+    }
+
+    fn roadmap(&mut self, rules: &Arc<Rules>) -> &Roadmap {
+        self.roadmap.take_if(|roadmap| roadmap.rules != *rules);
+        self.roadmap.get_or_insert_with(|| Roadmap::new(rules.clone()))
     }
 }
 
@@ -156,53 +92,64 @@ impl Work<'_> {
     fn replan(&mut self, replan: &Replan, roadmap: &Roadmap) -> Result<Trajectory, String> {
         let Replan { t, start, objective, memory, seed } = replan;
         let (setting, began, previous) = (self.setting, Instant::now(), replan.previous());
-        let (scene, mut route) = match objective {
+        let scene = match objective {
             Objective::Monitor(spots) if setting.planner.method != Method::Guided => {
                 return self.replan_rewards(replan, spots, previous);
             }
-            Objective::Monitor(spots) => {
-                let scene = Scene::new(setting, roadmap, *t, start, spots.clone());
-                let route = tour::choose(&scene, &kept_route(&scene, memory, previous.is_some()), *seed);
-                (scene, route)
-            }
+            Objective::Monitor(spots) => Scene::new(setting, roadmap, *t, start, spots.clone()),
             Objective::Reach(goal) => {
                 let mut scene = Scene::new(setting, roadmap, *t, start, Vec::new()).finishing_at(*goal, ARRIVAL);
                 scene.end_speed = 0.0;
-                let mut route = vec![Pass::unfitted(0)];
-                RouteTimer::new(&scene, *seed)
-                    .time(&mut route, &[], None)
-                    .ok_or("keep-outs or the fence close off every way to the goal")?;
-                (scene, route)
+                scene
             }
+        };
+        let kept = kept_route(&scene, memory, previous.is_some());
+        let mut route = match objective {
+            Objective::Monitor(_) => tour::choose(&scene, &kept, *seed),
+            Objective::Reach(_) => route_to_finish(&scene, *seed)?,
         };
         self.spent.profile.search_ms = began.elapsed().as_secs_f64() * 1e3;
         if route.is_empty() {
             return Ok(Trajectory::new(*t, *start, []));
         }
-        let limits = &setting.limits;
-        let flown_for = setting.planner.commit_window() + limits.v_max / limits.a_max / 2.0;
-        let problem = guess::in_flight(&scene, start, &route, previous, flown_for);
-        let gates: Vec<usize> = problem.gates.iter().map(|gate| gate.knot).collect();
-        let plan = self.solve_clear(problem, IN_FLIGHT);
-        let knots = plan.as_ref().map_or(&[][..], Trajectory::knots);
-        let mut delay = 0.0;
-        for (i, pass) in route.iter_mut().enumerate() {
-            if let Some((t, state)) = gates.get(i).and_then(|&knot| knots.get(knot)) {
-                delay = t - pass.t;
-                scene.mark_solved(pass, *t, state);
-            } else {
-                (pass.t, pass.solved) = (pass.t + delay, false);
-            }
+        if previous.is_some() {
+            self.multipliers = memory.multipliers.clone();
         }
+        let plan = self.fly(&scene, start, &mut route, &kept, previous);
         self.route = route.into_iter().map(|pass| (scene.spots[pass.spot].id.clone(), pass)).collect();
         plan
+    }
+
+    /// A plan for the first stretch of `route`, whose passes it updates: the previous plan while that stands.
+    fn fly(
+        &mut self,
+        scene: &Scene,
+        start: &State,
+        route: &mut [Pass],
+        kept: &[Pass],
+        previous: Option<&Trajectory>,
+    ) -> Result<Trajectory, String> {
+        let Setting { planner, limits, .. } = self.setting;
+        let flown_for = planner.commit_window() + limits.v_max / limits.a_max / 2.0;
+        if let Some(rest) = previous.and_then(|plan| standing::rest_of(plan, scene, kept, route, flown_for)) {
+            let made = kept.iter().zip(&*route).take_while(|(old, new)| old.solved && old.spot == new.spot);
+            let times: Vec<f64> = made.map(|(old, _)| old.t).collect();
+            record_passes(scene, route, &rest, &times);
+            return Ok(Trajectory::new(scene.start.t, *start, rest.steps().iter().copied()));
+        }
+        let problem = guess::in_flight(scene, start, route, previous, flown_for);
+        let gates: Vec<usize> = problem.gates.iter().map(|gate| gate.knot).collect();
+        let plan = self.solve_clear(problem, IN_FLIGHT)?;
+        let times: Vec<f64> = gates.iter().map_while(|&knot| Some(plan.knots().get(knot)?.0)).collect();
+        record_passes(scene, route, &plan, &times);
+        Ok(plan)
     }
 
     /// Only obstacles near the guess are constrained. If the solution strays into another, it becomes
     /// the guess for one more solve.
     fn solve_clear(&mut self, mut problem: PassProblem, effort: Effort) -> Result<Trajectory, String> {
         let (setting, in_flight) = (self.setting, problem.flown_for.is_some());
-        let mut plan = problem.solve(setting, &self.in_time(effort), &mut self.spent)?;
+        let mut plan = problem.solve(setting, &self.in_time(effort), &mut self.multipliers, &mut self.spent)?;
         for _ in 0..if in_flight { 1 } else { 3 } {
             let end = if in_flight {
                 plan.end_time().min(problem.t + setting.planner.commit_window())
@@ -213,7 +160,8 @@ impl Work<'_> {
                 break;
             }
             problem.start_from(&plan);
-            plan = problem.solve(setting, &self.in_time(effort), &mut self.spent).unwrap_or(plan);
+            plan =
+                problem.solve(setting, &self.in_time(effort), &mut self.multipliers, &mut self.spent).unwrap_or(plan);
         }
         Ok(plan)
     }
@@ -252,6 +200,25 @@ impl Work<'_> {
             end_speed: None,
         };
         problem.solve(self.setting, &self.in_time(PUBLISHED_IN_FLIGHT), &mut self.spent)
+    }
+}
+
+fn route_to_finish(scene: &Scene, seed: u64) -> Result<Vec<Pass>, String> {
+    let mut route = vec![Pass::unfitted(0)];
+    let timed = RouteTimer::new(scene, seed).time(&mut route, &[], None);
+    timed.map(|_| route).ok_or_else(|| "keep-outs or the fence close off every way to the goal".into())
+}
+
+/// `plan` makes the route's first passes at `times`. The others move in time as the last of those did.
+fn record_passes(scene: &Scene, route: &mut [Pass], plan: &Trajectory, times: &[f64]) {
+    let mut delay = 0.0;
+    for (i, pass) in route.iter_mut().enumerate() {
+        if let Some(&t) = times.get(i) {
+            delay = t - pass.t;
+            scene.mark_solved(pass, t, &plan.state_at(t));
+        } else {
+            (pass.t, pass.solved) = (pass.t + delay, false);
+        }
     }
 }
 
