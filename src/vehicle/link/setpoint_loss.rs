@@ -4,7 +4,7 @@ use crate::trajectory::Limits;
 
 /// How long an airframe takes to do as its autopilot asks, s.
 const RESPONSE: f64 = 0.3;
-/// The most that a link's corrections add to the speed (m/s) and the position (m) that it sends.
+/// The most that a link's corrections add to a speed (m/s) and a position (m) that a vehicle flies on by.
 pub const SPEED_CORRECTION: f64 = 0.5;
 pub const POSITION_CORRECTION: f64 = 1.0;
 /// The most that braking stiffens to at high speed, m/s².

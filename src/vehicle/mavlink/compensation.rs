@@ -29,7 +29,7 @@ const SETTLING: f64 = 2.0;
 const LEAST: Vector3<f64> = Vector3::new(0.0, -0.6, 0.0);
 const MOST: Vector3<f64> = Vector3::new(1.2, 0.6, 0.4);
 /// The bound on the correction as a whole, m/s².
-const MAX_CORRECTION: f64 = 6.0;
+const MAX_CORRECTION: f64 = 8.0;
 /// The estimates cross their whole range in no less than this, s.
 const SLEW_TIME: f64 = 2.0;
 /// The fit forgets with this time constant, counted in seconds of motion.
@@ -46,7 +46,7 @@ const MAX_ERROR: f64 = 4.0;
 /// A hover teaches nothing, m/s.
 const MIN_SPEED: f64 = 0.3;
 
-/// Horizontal only: the vertical loops are stiff, and thrust answers at once.
+/// It learns horizontally only: the vertical loops are stiff, and thrust answers at once.
 #[derive(Debug, Default)]
 pub struct Compensation {
     /// Drag, surge and lag.
@@ -88,7 +88,7 @@ impl Compensation {
         let unsettled = (velocity.xy() - settled) * (-(t - before).max(0.0) / SETTLING).exp();
         self.settled = (velocity.xy() - unsettled, t);
         let correction = (acceleration - here.acceleration + drag * velocity).xy() + surge * unsettled;
-        at_height(correction.cap_magnitude(MAX_CORRECTION), 0.0)
+        at_height(correction, self.expected.x * here.velocity.z).cap_magnitude(MAX_CORRECTION)
     }
 
     /// Drag that is known by other means, and so need not be learnt from errors.

@@ -12,7 +12,7 @@ use super::slip::Slip;
 use crate::clock::TICK;
 use crate::geometry::{Vec3, at_height};
 use crate::trajectory::{State, Step, Trajectory};
-use crate::vehicle::POSITION_CORRECTION;
+use crate::vehicle::{POSITION_CORRECTION, SPEED_CORRECTION};
 use crate::vocabulary::Telemetry;
 
 /// How many setpoints are kept for measurements that arrive late.
@@ -91,6 +91,7 @@ impl Setpoints {
         }
         self.history.push_back(Sent { t, reference, correction });
         let (mut position, mut acceleration) = (reference.position, reference.acceleration + correction);
+        let mut slip = self.slip.at(t);
         match control_loop {
             _ if self.compensation.is_none() => {}
             Loop::Direct { damping } => acceleration += at_height(damping * reference.acceleration.xy(), 0.0),
@@ -99,11 +100,11 @@ impl Setpoints {
             Loop::Shaped { stiffness } => {
                 let allowed = acceleration.cap_magnitude(a_max.max(reference.acceleration.norm()));
                 position += ((acceleration - allowed) / stiffness).cap_magnitude(POSITION_CORRECTION);
-                acceleration = allowed;
+                (acceleration, slip) = (allowed, slip.cap_magnitude(SPEED_CORRECTION));
             }
         }
         let [x, y, z] = frame.position_to_local(position);
-        let [vx, vy, vz] = frame.vector_to_local(reference.velocity - self.slip.at(t));
+        let [vx, vy, vz] = frame.vector_to_local(reference.velocity - slip);
         let [afx, afy, afz] = frame.vector_to_local(acceleration);
         MavMessage::SET_POSITION_TARGET_LOCAL_NED(SET_POSITION_TARGET_LOCAL_NED_DATA {
             time_boot_ms: (t * 1e3) as u32,

@@ -8,7 +8,7 @@ use crate::vehicle::{AfterLoss, Braking, Envelope, SetpointLoss};
 
 pub const GRAVITY: f64 = 9.81;
 /// The share of a speed limit that a trajectory may use. The rest is for closing errors.
-const USABLE_SPEED: f64 = 0.9;
+const USABLE_SPEED: f64 = 0.85;
 /// PX4 holds the last position as well, which stops it gaining speed within this long, s.
 const PX4_GAINS_SPEED: f64 = 0.5;
 /// Gentler than any default, for where the autopilot's own braking cannot be read: m/s² and m/s³.

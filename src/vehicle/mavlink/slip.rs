@@ -5,11 +5,12 @@
 //! velocity setpoint closes no loop over the link.
 
 use crate::geometry::Vec3;
-use crate::vehicle::SPEED_CORRECTION;
 use crate::vocabulary::Telemetry;
 
 /// Time constant of the average, s.
 const SMOOTHING: f64 = 0.7;
+/// The most that is ever corrected, m/s.
+const MAX_SLIP: f64 = 1.0;
 /// Measurements further apart than this, or older, say nothing, s.
 const MAX_AGE: f64 = 0.5;
 
@@ -24,7 +25,7 @@ impl Slip {
         self.mean = match self.last.replace(*measured).filter(|last| measured.t - last.t < MAX_AGE) {
             Some(last) => {
                 let slipped = measured.unexplained_move_since(&last);
-                (self.mean + (slipped - self.mean * (measured.t - last.t)) / SMOOTHING).cap_magnitude(SPEED_CORRECTION)
+                (self.mean + (slipped - self.mean * (measured.t - last.t)) / SMOOTHING).cap_magnitude(MAX_SLIP)
             }
             None => Vec3::zeros(),
         };
@@ -60,7 +61,7 @@ mod tests {
     fn it_is_measured_bounded_and_forgotten_without_telemetry() {
         assert!(after_gaining(0.0).at(5.0).norm() < 1e-9);
         assert!((after_gaining(0.3).at(5.0).x - 0.3).abs() < 0.01);
-        assert!((after_gaining(3.0).at(5.0).x - SPEED_CORRECTION).abs() < 1e-9);
+        assert!((after_gaining(3.0).at(5.0).x - MAX_SLIP).abs() < 1e-9);
         assert_eq!(after_gaining(0.3).at(6.0), Vec3::zeros());
     }
 }

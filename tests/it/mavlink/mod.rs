@@ -2,4 +2,5 @@
 
 mod failsafes;
 pub mod field;
+mod health;
 mod sorties;

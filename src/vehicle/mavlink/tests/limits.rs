@@ -34,7 +34,8 @@ impl Bench {
 
 #[test]
 fn the_limits_are_read_under_old_and_new_names() {
-    for (autopilot, climb, jerk, turn) in [(Autopilot::Px4, 2.7, 5.66, 3.49), (Autopilot::ArduCopter, 2.25, 3.54, 1.05)]
+    for (autopilot, climb, jerk, turn) in
+        [(Autopilot::Px4, 2.55, 5.66, 3.49), (Autopilot::ArduCopter, 2.125, 3.54, 1.05)]
     {
         let [old, new] = [World::default_parameters, World::renamed_parameters].map(|parameters| {
             let mut bench =
@@ -52,7 +53,7 @@ fn the_limits_are_read_under_old_and_new_names() {
             ];
             limits.map(Option::unwrap)
         });
-        assert!(old.iter().zip([climb, 1.35, jerk, turn]).all(|(read, meant)| (read - meant).abs() < 0.01), "{old:?}");
+        assert!(old.iter().zip([climb, 1.275, jerk, turn]).all(|(read, meant)| (read - meant).abs() < 0.01), "{old:?}");
         assert!(old.iter().zip(new).all(|(old, new)| (old - new).abs() < 1e-3), "{old:?} {new:?}");
     }
 }
