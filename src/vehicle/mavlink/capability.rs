@@ -7,10 +7,10 @@ use crate::geometry::{Vec2, Vec3};
 use crate::trajectory::Limits;
 use crate::vehicle::{Envelope, LinkEvent, SetpointLoss};
 
-/// A limit is lowered once it is this share too high, at most once in this many seconds.
-const LOWERING: (f64, f64) = (0.07, 1.0);
+/// A limit is lowered once it has been this share too high for this many seconds.
+const LOWERING: (f64, f64) = (0.07, 0.3);
 /// The same for raising it. It is slower, so that the limits do not follow each gust.
-const RAISING: (f64, f64) = (0.12, 4.0);
+const RAISING: (f64, f64) = (0.1, 4.0);
 
 pub struct Capability {
     /// The most that the mission or an operator has asked for.
@@ -22,7 +22,8 @@ pub struct Capability {
 }
 
 struct Told {
-    at: f64,
+    /// Since when the limits have differed enough from these.
+    outdated: Option<f64>,
     by_parameters: Envelope,
     envelope: Envelope,
 }
@@ -76,28 +77,29 @@ impl Capability {
             (envelope.v_max, envelope.a_max) =
                 (Some(envelope.v_max.map_or(speed, |v| v.min(speed))), Some(acceleration));
         }
-        if self
-            .told
-            .as_ref()
-            .is_none_or(|told| told.by_parameters != by_parameters || self.is_news(now, told, &envelope))
-        {
-            self.told = Some(Told { at: now, by_parameters, envelope });
+        let wait = self.told.as_ref().and_then(|told| self.wait_to_tell(&told.envelope, &envelope));
+        let is_news = self.told.as_mut().is_none_or(|told| {
+            told.outdated = wait.map(|_| told.outdated.unwrap_or(now));
+            told.by_parameters != by_parameters
+                || wait.zip(told.outdated).is_some_and(|(wait, since)| now - since > wait)
+        });
+        if is_news {
+            self.told = Some(Told { outdated: None, by_parameters, envelope });
             out.events.push(LinkEvent::Envelope { envelope, reason: self.reason(parameters) });
         }
     }
 
-    /// A change above what is wanted is none, and nothing is raised on a guess.
-    fn is_news(&self, now: f64, told: &Told, envelope: &Envelope) -> bool {
-        let limits = [
-            (told.envelope.v_max, envelope.v_max, self.wanted.v_max),
-            (told.envelope.a_max, envelope.a_max, self.wanted.a_max),
-        ];
+    /// How long a change must last to be told, if it is one. A change above what is wanted is none,
+    /// and nothing is raised on a guess.
+    fn wait_to_tell(&self, old: &Envelope, new: &Envelope) -> Option<f64> {
         let is_measured = self.drag.as_ref().is_some_and(Drag::is_measured);
-        limits.into_iter().any(|(old, new, wanted)| {
+        let limits = [(old.v_max, new.v_max, self.wanted.v_max), (old.a_max, new.a_max, self.wanted.a_max)];
+        let waits = limits.into_iter().filter_map(|(old, new, wanted)| {
             let [old, new] = [old, new].map(|limit| limit.map_or(wanted, |limit| limit.min(wanted)));
-            let (share, pause) = if new < old { LOWERING } else { RAISING };
-            (new < old || is_measured) && (new - old).abs() > share * old && now - told.at > pause
-        })
+            let (share, wait) = if new < old { LOWERING } else { RAISING };
+            ((new < old || is_measured) && (new - old).abs() > share * old).then_some(wait)
+        });
+        waits.reduce(f64::min)
     }
 
     fn reason(&self, parameters: &Parameters) -> String {

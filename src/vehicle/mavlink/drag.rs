@@ -33,6 +33,8 @@ const USABLE: f64 = 0.85;
 const LEAST_USABLE: f64 = 0.2;
 /// Where both must give, speed and acceleration share the lean so as to reach top speed in this long, s.
 const RUN_UP: f64 = 2.5;
+/// A lower speed may be the estimator's own error, so it tells only of the wind, m/s.
+const LEAST_SPEED: f64 = 1.0;
 /// Less drag than this is not counted on, 1/s.
 const LEAST_DRAG: f64 = 0.05;
 /// With this much of the first doubt gone, the drag counts as measured.
@@ -96,6 +98,11 @@ impl Drag {
     fn update(&mut self, span: f64, velocity: Vec2, resisted: Vec2) {
         let wander = Vector3::new(DRAG_WANDER, WIND_WANDER, WIND_WANDER).map(|x| x * x * span);
         self.covariance += Matrix3::from_diagonal(&wander);
+        let (velocity, resisted) = if velocity.norm() < LEAST_SPEED {
+            (Vec2::zeros(), resisted - self.estimate.x * velocity)
+        } else {
+            (velocity, resisted)
+        };
         let axes = [(Vector3::new(velocity.x, 1.0, 0.0), resisted.x), (Vector3::new(velocity.y, 0.0, 1.0), resisted.y)];
         for (causes, measured) in axes {
             let spread = self.covariance * causes;
