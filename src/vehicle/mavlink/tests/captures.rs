@@ -1,5 +1,5 @@
 //! Captures of real firmware, fed through the decoder and a session. They are not in the
-//! repository: `SWOOP_TLOGS=FOLDER cargo test --lib captures -- --ignored`.
+//! repository: `SWOOP_TLOGS=FOLDER scripts/test --lib captures -- --ignored`.
 
 use crate::geo::Geo;
 use crate::trajectory::Limits;
