@@ -1,4 +1,4 @@
-//! Planning: the route search, VT-MPC on IPOPT, the solver processes, what may be committed of a
+//! Planning: the patrol, the route search, VT-MPC on IPOPT, the solver processes, what may be committed of a
 //! plan in flight, and the offline planner.
 
 pub mod commit;
@@ -6,6 +6,7 @@ pub mod forecast;
 pub mod job;
 mod nlp;
 pub mod offline;
+pub mod patrol;
 pub mod route;
 pub mod vtmpc;
 pub mod workers;

@@ -21,13 +21,35 @@ const HOPELESS_LOAD: f64 = 1.2;
 pub struct Agility {
     pub speed: f64,
     pub acceleration: f64,
+    /// The greatest vertical speeds; infinite where only `speed` bounds them.
+    climb: f64,
+    descent: f64,
 }
 
 impl Agility {
     /// Jerk enters as a loss of acceleration: the share of a speed change that is spent ramping.
     pub fn new(limits: &Limits) -> Self {
         let ramp_share = limits.a_max.powi(2) / (limits.j_max * limits.v_max);
-        Self { speed: limits.v_max, acceleration: limits.a_max / (1.0 + ramp_share) }
+        let [climb, descent] = [limits.climb_max, limits.descent_max].map(|most| most.unwrap_or(f64::INFINITY));
+        Self { speed: limits.v_max, acceleration: limits.a_max / (1.0 + ramp_share), climb, descent }
+    }
+
+    /// No leg that rises by this much is quicker.
+    #[inline]
+    pub fn vertical_time(&self, rise: f64) -> f64 {
+        (rise / self.climb).max(-rise / self.descent)
+    }
+
+    /// `velocity` without what it climbs or sinks too fast.
+    #[inline]
+    pub fn within_vertical_limits(&self, velocity: Vec3) -> Vec3 {
+        Vec3::new(velocity.x, velocity.y, velocity.z.clamp(-self.descent, self.climb))
+    }
+
+    /// Along a line from speed `from`, with no need to brake.
+    #[inline]
+    pub fn run_up_time(&self, length: f64, from: f64) -> f64 {
+        self.line_time(length, from, (from * from + 2.0 * self.acceleration * length).sqrt().min(self.speed))
     }
 
     /// Along a line, from speed `from` to speed `to`: full acceleration, a cruise, full braking.
@@ -61,7 +83,7 @@ impl Agility {
         let (top, a, length) = (self.speed, self.acceleration, delta.norm());
         let along = delta / length.max(1e-9);
         let (u0, u1) = (from.dot(&along), to.dot(&along));
-        let line = self.line_time(length, u0, u1);
+        let line = self.line_time(length, u0, u1).max(self.vertical_time(delta.z));
         let (turn0, turn1) = ((along * top - from).norm() / a, (along * top - to).norm() / a);
         let cruising = (length + ((top - u0) * turn0 + (top - u1) * turn1) / 2.0) / top;
         if turn0 + turn1 < cruising { line.max(cruising) } else { line }
@@ -125,7 +147,7 @@ fn first_fit(earliest: f64, cutoff: f64, least_step: f64, load: impl Fn(f64) -> 
 mod tests {
     use super::*;
 
-    const AGILITY: Agility = Agility { speed: 3.0, acceleration: 1.5 };
+    const AGILITY: Agility = Agility { speed: 3.0, acceleration: 1.5, climb: f64::INFINITY, descent: f64::INFINITY };
 
     fn time(delta: [f64; 3], from: [f64; 3], to: [f64; 3]) -> f64 {
         AGILITY.time_to_point(delta.into(), from.into(), to.into(), f64::INFINITY).unwrap()
@@ -142,6 +164,13 @@ mod tests {
     fn a_vehicle_too_fast_to_stop_must_come_back() {
         // It stops 3 m on after 2 s, and needs 2 s for the 1.5 m back.
         assert!((time([1.5, 0.0, 0.0], [3.0, 0.0, 0.0], [0.0; 3]) - 4.0).abs() < 0.02);
+    }
+
+    #[test]
+    fn a_leg_is_no_quicker_than_its_climb_or_descent() {
+        let agility = Agility { climb: 1.0, descent: 0.5, ..AGILITY };
+        let time = |rise: f64| agility.time_to_point(Vec3::new(9.0, 0.0, rise), Vec3::zeros(), Vec3::zeros(), f64::INFINITY);
+        assert_eq!((time(20.0), time(-20.0)), (Some(20.0), Some(40.0)));
     }
 
     #[test]

@@ -12,12 +12,16 @@ mod rough;
 mod scene;
 pub mod timing;
 pub mod tour;
+mod way;
 
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
 use crate::vocabulary::Track;
+pub use edit::tolerance;
+pub use leg::Agility;
 pub use scene::Scene;
+pub use way::Way;
 
 pub type Random = rand_pcg::Pcg64Mcg;
 

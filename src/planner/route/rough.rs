@@ -1,7 +1,6 @@
 //! Pass times from geometry alone: each leg is a straight run, and each corner sets a speed.
 
-use super::scene::Way;
-use super::{Pass, Scene};
+use super::{Pass, Scene, Way};
 
 /// Cutting its corners leaves a leg at least this share of its length.
 const SHORTEST_CUT_LEG: f64 = 0.1;
@@ -39,7 +38,8 @@ impl Scene<'_> {
             let length = (way.length - cut_before - cut).max(SHORTEST_CUT_LEG * way.length);
             let arrival = wanted.min((speed * speed + 2.0 * a * length).sqrt());
             let entry = speed.min((arrival * arrival + 2.0 * a * length).sqrt());
-            t += self.agility.line_time(length, entry, arrival) + (speed - entry) / a;
+            let along = self.agility.line_time(length, entry, arrival) + (speed - entry) / a;
+t += along.max(self.agility.vertical_time(way.rise));
             if !passed(spot, t) {
                 break;
             }

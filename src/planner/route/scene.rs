@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use super::leg::Agility;
-use super::{Pass, Spot};
+use super::{Pass, Spot, Way};
 use crate::airspace::{Detour, Roadmap};
 use crate::geometry::{Vec2, Vec3, at_height, direction};
 use crate::mission::{Sensor, SensorKind};
@@ -53,16 +53,6 @@ enum Aim {
     Circling(Vec3),
     Drifting,
     Unreachable,
-}
-
-/// The shortest way between two points.
-#[derive(Debug, Clone, Copy)]
-pub struct Way {
-    pub length: f64,
-    /// Unit directions at its two ends.
-    pub leave: Vec3,
-    pub arrive: Vec3,
-    pub direct: bool,
 }
 
 impl<'a> Scene<'a> {
@@ -199,17 +189,9 @@ impl<'a> Scene<'a> {
 
     #[inline]
     pub(super) fn way(&self, spots: (usize, usize), from: Vec3, to: Vec3) -> Way {
-        let Some(detour) = self.detour(spots, from, to) else {
-            let length = (to - from).norm();
-            let along = (to - from) / length.max(1e-9);
-            return Way { length, leave: along, arrive: along, direct: true };
-        };
-        let corners = detour.corners();
-        Way {
-            length: detour.length(from.xy(), to.xy()).hypot(to.z - from.z),
-            leave: corners.first().map_or(Vec3::x(), |corner| direction(at_height(*corner, from.z) - from)),
-            arrive: corners.last().map_or(Vec3::x(), |corner| direction(to - at_height(*corner, to.z))),
-            direct: false,
+        match self.detour(spots, from, to) {
+            Some(detour) => Way::by(&detour, from, to),
+            None => Way::straight(from, to),
         }
     }
 
@@ -235,7 +217,7 @@ impl<'a> Scene<'a> {
                 break;
             }
         }
-        (from, Way { length: f64::INFINITY, leave: Vec3::x(), arrive: Vec3::x(), direct: true })
+        (from, Way::CLOSED)
     }
 
     /// Records that a solved plan makes `pass` in this state.

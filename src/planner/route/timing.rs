@@ -6,8 +6,7 @@
 use nalgebra::Rotation3;
 use rand::RngExt;
 
-use super::scene::Way;
-use super::{Pass, Random, Scene};
+use super::{Pass, Random, Scene, Way};
 use crate::geometry::{Vec3, direction};
 use crate::mission::SensorKind;
 
@@ -184,7 +183,7 @@ impl<'s, 'a> RouteTimer<'s, 'a> {
             self.labels.push(Label { pass: *pass, parent });
         }
         for &(offset, velocity) in &self.options[usize::from(solved_parent.is_some())..] {
-            let mut best = (f64::INFINITY, 0);
+            let (velocity, mut best) = (scene.agility.within_vertical_limits(velocity), (f64::INFINITY, 0));
             for parent in layer.clone() {
                 let from = &self.labels[parent].pass;
                 if from.t >= best.0 {

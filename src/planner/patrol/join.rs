@@ -1,0 +1,157 @@
+//! Where, and which way round, vehicles take up a circuit. That depends on what each target holds now,
+//! so every choice is played forward and the reward that it leaves is summed.
+
+use std::collections::HashMap;
+
+use super::layout::{least_by, pair_off};
+use super::{Circuit, Stop, lateness};
+use crate::geometry::{Vec3, direction};
+use crate::planner::route::Agility;
+use crate::trajectory::Limits;
+use crate::vocabulary::VehicleId;
+
+/// The stops tried as the first: those soonest reached, and those whose targets are most pressing.
+const NEAREST_TRIED: usize = 12;
+const PRESSING_TRIED: usize = 6;
+
+/// How things stand now.
+pub trait Situation {
+    fn target(&self, index: usize) -> TargetState;
+    fn vehicle(&self, id: VehicleId) -> VehicleState;
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct TargetState {
+    pub position: Vec3,
+    pub reward: f64,
+    pub growth: f64,
+    pub waited: f64,
+    /// Infinite if it has none.
+    pub max_wait: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct VehicleState {
+    pub position: Vec3,
+    pub velocity: Vec3,
+    pub limits: Limits,
+}
+
+/// A circuit, and the stop that each of its crew flies to first.
+#[derive(Debug, Clone)]
+pub struct Joined {
+    pub circuit: Circuit,
+    pub firsts: Vec<usize>,
+}
+
+impl VehicleState {
+    /// The time at full speed, and what it loses in turning towards `point` and gathering that speed.
+    pub fn time_to(&self, point: Vec3) -> f64 {
+        let (agility, offset) = (Agility::new(&self.limits), point - self.position);
+        let change = direction(offset) * agility.speed - self.velocity;
+        let lost = change.norm() / agility.acceleration * change.dot(&direction(offset)).max(0.0) / (2.0 * agility.speed);
+        (offset.norm() / agility.speed + lost).max(agility.vertical_time(offset.z))
+    }
+}
+
+impl Circuit {
+    /// Each stop's index from `first` on, round and round, with the seconds after the first.
+    pub fn rounds(&self, first: usize) -> impl Iterator<Item = (usize, f64)> {
+        std::iter::successors(Some((first, 0.0)), |&(i, t)| Some(((i + 1) % self.stops.len(), t + self.stops[i].leg)))
+    }
+
+    fn reversed(&self) -> Self {
+        let count = self.stops.len();
+        // Flown backwards, each stop's wait is the one that came after it.
+        let mut following: HashMap<usize, f64> = self.stops.iter().rev().map(|stop| (stop.target, stop.wait)).collect();
+        let turned = |i: usize| {
+            let Stop { target, wait, .. } = self.stops[i];
+            Stop { target, leg: self.stops[(i + count - 1) % count].leg, wait: following.insert(target, wait).unwrap_or(wait) }
+        };
+        Self { stops: (0..count).rev().map(turned).collect(), ..self.clone() }
+    }
+}
+
+impl Joined {
+    /// The best way found to take up `circuit`.
+    pub fn best(circuit: &Circuit, situation: &impl Situation) -> Self {
+        let furthest = |id: &VehicleId| situation.vehicle(*id).time_to(situation.target(circuit.stops[0].target).position);
+        let horizon = circuit.horizon().max(circuit.crew.iter().map(furthest).fold(0.0, f64::max) + circuit.horizon() / 2.0);
+        let ways_round = [circuit.clone(), circuit.reversed()].map(|circuit| {
+            let mut joined = Self { circuit, firsts: Vec::new() };
+            let options: Vec<_> = joined.first_stops(situation).into_iter().map(|first| joined.spaced_from(first, situation)).collect();
+            let costs: Vec<_> = options.iter().map(|firsts| joined.circuit.play(firsts, horizon, situation)).collect();
+            let best = least_by(0..costs.len(), |option| costs[option]).unwrap_or(0);
+            joined.firsts.clone_from(&options[best]);
+            (costs[best], joined)
+        });
+        let [forwards, backwards] = ways_round;
+        if backwards.0 < forwards.0 { backwards.1 } else { forwards.1 }
+    }
+
+    /// The reward that it leaves uncollected over `horizon` seconds, as a mean, with any lateness.
+    pub fn cost(&self, horizon: f64, situation: &impl Situation) -> f64 {
+        self.circuit.play(&self.firsts, horizon, situation)
+    }
+
+    fn first_stops(&self, situation: &impl Situation) -> Vec<usize> {
+        let (stops, leader) = (&self.circuit.stops, situation.vehicle(self.circuit.crew[0]));
+        let states: Vec<TargetState> = stops.iter().map(|stop| situation.target(stop.target)).collect();
+        let least = |count: usize, measure: &dyn Fn(&TargetState) -> f64| {
+            let mut ranked: Vec<(f64, usize)> = states.iter().map(measure).zip(0..).collect();
+            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+            ranked.into_iter().take(count).map(|(_, stop)| stop)
+        };
+        let nearest = least(NEAREST_TRIED, &|state| leader.time_to(state.position));
+        let richest = least(PRESSING_TRIED, &|state| -state.reward);
+        let mut tried: Vec<usize> = nearest.chain(richest).chain(least(PRESSING_TRIED, &|state| state.max_wait - state.waited)).collect();
+        tried.sort_unstable();
+        tried.dedup();
+        tried
+    }
+
+    /// First stops for the whole crew, evenly spaced in time from `first`.
+    fn spaced_from(&self, first: usize, situation: &impl Situation) -> Vec<usize> {
+        let Circuit { crew, stops, period, .. } = &self.circuit;
+        let place = |n: usize| {
+            let due = period * n as f64 / crew.len() as f64;
+            self.circuit.rounds(first).find(|&(i, t)| t + stops[i].leg / 2.0 > due).map_or(first, |(i, _)| i)
+        };
+        let places: Vec<usize> = (0..crew.len()).map(place).collect();
+        let points: Vec<Vec3> = places.iter().map(|&stop| situation.target(stops[stop].target).position).collect();
+        let journey = |vehicle: usize, place: usize| situation.vehicle(crew[vehicle]).time_to(points[place]).powi(2);
+        pair_off(crew.len(), journey).into_iter().map(|place| places[place]).collect()
+    }
+}
+
+impl Circuit {
+    /// Long enough for every target to have been visited twice.
+    pub fn horizon(&self) -> f64 {
+        3.0 * self.stops.iter().map(|stop| stop.wait).fold(0.0, f64::max)
+    }
+
+    fn play(&self, firsts: &[usize], horizon: f64, situation: &impl Situation) -> f64 {
+        let arrival = |(&id, &first): (&VehicleId, &usize)| situation.vehicle(id).time_to(situation.target(self.stops[first].target).position);
+        let arrivals: Vec<f64> = self.crew.iter().zip(firsts).map(arrival).collect();
+        // After a few rounds nothing more changes, however much longer other circuits take.
+        let own_horizon = horizon.min(arrivals.iter().copied().fold(0.0, f64::max) + self.horizon());
+        let mut visits: Vec<(usize, f64)> = self.stops.iter().map(|stop| (stop.target, f64::INFINITY)).collect();
+        for (&first, arrival) in firsts.iter().zip(arrivals) {
+            let flown = self.rounds(first).map(|(i, t)| (self.stops[i].target, arrival + t));
+            visits.extend(flown.take_while(|(_, t)| *t < own_horizon));
+        }
+        visits.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let (mut area, mut late) = (0.0, 0.0);
+        for own in visits.chunk_by(|a, b| a.0 == b.0) {
+            let TargetState { mut reward, growth, mut waited, max_wait, .. } = situation.target(own[0].0);
+            let mut since = 0.0;
+            for &(_, t) in own {
+                let wait = t.min(own_horizon) - since;
+                area += (reward + growth * wait / 2.0) * wait;
+                late += lateness(waited + wait, max_wait);
+                (since, reward, waited) = (t.min(own_horizon), 0.0, 0.0);
+            }
+        }
+        (area + (horizon - own_horizon) * self.mean_uncollected) / horizon + late * self.mean_uncollected
+    }
+}

@@ -1,0 +1,183 @@
+//! Follows each vehicle round its circuit, and says which stops it is to fly next.
+
+use std::collections::{BTreeMap, HashSet, VecDeque};
+
+use super::join::Joined;
+use super::{Circuit, PLANNED_SHARE, Patrol, Situation};
+use crate::vocabulary::VehicleId;
+
+/// The stops of a stretch: as many as the route search times, and a few to aim for beyond them.
+const STRETCH: usize = 8;
+/// On a shared circuit a stretch ends before the next vehicle's, but has at least this many.
+const SHORTEST_STRETCH: usize = 3;
+/// A stop that a vehicle's plans have left out for this long is out of its reach for this round, s.
+const PASSED_OVER_AFTER: f64 = 3.0;
+/// A change of course must promise this share less uncollected reward.
+const WORTH_CHANGING: f64 = 0.002;
+const WORTH_RESPACING: f64 = 0.03;
+
+#[derive(Default)]
+pub struct Roster {
+    patrol: Patrol,
+    progress: BTreeMap<VehicleId, Progress>,
+}
+
+struct Progress {
+    circuit: usize,
+    /// The stops of its stretch, each with when it was last on the vehicle's route or was handed out.
+    pending: VecDeque<(usize, f64)>,
+    /// The stop after those.
+    next: usize,
+}
+
+/// A vehicle's share of the patrol, from now on.
+pub struct Itinerary<'r> {
+    pub circuit: &'r Circuit,
+    /// The targets of its stretch, in order.
+    pub stretch: Vec<usize>,
+    /// Each later stop's target for one round, with the seconds until then.
+    pub beyond: Vec<(usize, f64)>,
+    /// Each stop of the stretch likewise.
+    pub times: Vec<f64>,
+}
+
+impl Roster {
+    pub fn patrol(&self) -> &Patrol {
+        &self.patrol
+    }
+
+    pub fn adopt(&mut self, now: f64, patrol: &Patrol, situation: &impl Situation) {
+        self.install(now, patrol.circuits.iter().map(|circuit| Joined::best(circuit, situation)).collect());
+    }
+
+    /// Adopts a patrol for the same targets and vehicles if that pays for the change, and says whether it did.
+    pub fn consider(&mut self, now: f64, patrol: &Patrol, situation: &impl Situation) -> bool {
+        let offered: Vec<Joined> = patrol.circuits.iter().map(|circuit| Joined::best(circuit, situation)).collect();
+        let horizon = patrol.circuits.iter().chain(&self.patrol.circuits).map(Circuit::horizon).fold(0.0, f64::max);
+        // The change is paid for once, and the steady gain goes on: it counts for as long again.
+        let cost = |all: &[Joined]| {
+            all.iter().map(|joined| joined.cost(horizon, situation) + joined.circuit.mean_uncollected).sum::<f64>()
+        };
+        let current: Vec<Joined> = (0..self.patrol.circuits.len()).map(|circuit| self.joined(circuit)).collect();
+        let pays = cost(&offered) < (1.0 - WORTH_CHANGING) * cost(&current);
+        if pays {
+            self.install(now, offered);
+        }
+        pays
+    }
+
+    /// Spreads the crew of a shared circuit out again if it has bunched.
+    pub fn respace(&mut self, now: f64, situation: &impl Situation) {
+        let [circuit] = &self.patrol.circuits[..] else { return };
+        if circuit.crew.len() > 1 {
+            let (spaced, horizon) = (Joined::best(circuit, situation), circuit.horizon());
+            if spaced.cost(horizon, situation) < (1.0 - WORTH_RESPACING) * self.joined(0).cost(horizon, situation) {
+                self.install(now, vec![spaced]);
+            }
+        }
+    }
+
+    fn joined(&self, index: usize) -> Joined {
+        let circuit = self.patrol.circuits[index].clone();
+        Joined { firsts: circuit.crew.iter().map(|id| self.progress[id].first()).collect(), circuit }
+    }
+
+    fn install(&mut self, now: f64, all: Vec<Joined>) {
+        *self = Self::default();
+        for Joined { circuit, firsts } in all {
+            for (&id, next) in circuit.crew.iter().zip(firsts) {
+                let mut progress = Progress { circuit: self.patrol.circuits.len(), pending: VecDeque::new(), next };
+                progress.refill(now, &circuit);
+                self.progress.insert(id, progress);
+            }
+            self.patrol.circuits.push(circuit);
+        }
+    }
+
+    /// The vehicle has come in range of a target.
+    pub fn visited(&mut self, now: f64, id: VehicleId, target: usize) {
+        let Some(progress) = self.progress.get_mut(&id) else { return };
+        let circuit = &self.patrol.circuits[progress.circuit];
+        if let Some(done) = progress.pending.iter().position(|&(stop, _)| circuit.stops[stop].target == target) {
+            progress.pending.remove(done);
+            progress.refill(now, circuit);
+        }
+    }
+
+    /// The vehicle has made a plan; `is_on_route` says which targets that means to visit.
+    pub fn planned(&mut self, now: f64, id: VehicleId, is_on_route: impl Fn(usize) -> bool) {
+        let Some(progress) = self.progress.get_mut(&id) else { return };
+        let circuit = &self.patrol.circuits[progress.circuit];
+        progress.pending.retain_mut(|(stop, wanted_at)| {
+            if is_on_route(circuit.stops[*stop].target) {
+                *wanted_at = now;
+            }
+            now - *wanted_at < PASSED_OVER_AFTER
+        });
+        progress.refill(now, circuit);
+    }
+
+    /// The target that the vehicle is to visit next.
+    pub fn next_target(&self, id: VehicleId) -> Option<usize> {
+        let progress = self.progress.get(&id)?;
+        Some(self.patrol.circuits[progress.circuit].stops[progress.first()].target)
+    }
+
+    pub fn itinerary(&self, id: VehicleId, situation: &impl Situation) -> Option<Itinerary<'_>> {
+        let progress = self.progress.get(&id)?;
+        let circuit = &self.patrol.circuits[progress.circuit];
+        let target = |stop: usize| circuit.stops[stop].target;
+        let mut t = situation.vehicle(id).time_to(situation.target(target(progress.first())).position);
+        let (mut stretch, mut times) = (Vec::new(), Vec::new());
+        for &(stop, _) in &progress.pending {
+            stretch.push(target(stop));
+            times.push(t);
+            t += circuit.stops[stop].leg;
+        }
+        let beyond = circuit.rounds(progress.next).take(circuit.stops.len()).map(|(stop, after)| (target(stop), t + after));
+        Some(Itinerary { circuit, stretch, times, beyond: beyond.collect() })
+    }
+}
+
+impl Progress {
+    fn first(&self) -> usize {
+        self.pending.front().map_or(self.next, |(stop, _)| *stop)
+    }
+
+    fn refill(&mut self, now: f64, circuit: &Circuit) {
+        let length = match (circuit.stops.len(), circuit.crew.len()) {
+            (1, _) => 1,
+            (_, 1) => STRETCH,
+            (stops, crew) => (stops / crew).clamp(SHORTEST_STRETCH, STRETCH),
+        };
+        while self.pending.len() < length {
+            self.pending.push_back((self.next, now));
+            self.next = (self.next + 1) % circuit.stops.len();
+        }
+    }
+}
+
+impl Itinerary<'_> {
+    /// Seconds until the patrol visits a target of this circuit after the stretch.
+    pub fn next_visit(&self, target: usize) -> Option<f64> {
+        if self.circuit.crew.len() == 1 {
+            return self.beyond.iter().find(|(other, _)| *other == target).map(|(_, t)| *t);
+        }
+        // The next of the crew comes by one spacing after this one.
+        let own = self.stretch.iter().position(|other| *other == target)?;
+        Some(self.times[own] + self.circuit.period / self.circuit.crew.len() as f64)
+    }
+
+    /// The delay to the stops beyond the stretch that every `max_wait` can bear, s.
+    pub fn spare_time(&self, situation: &impl Situation) -> f64 {
+        let mut seen: HashSet<usize> = self.stretch.iter().copied().collect();
+        let mut spare = f64::INFINITY;
+        for &(target, t) in &self.beyond {
+            let state = situation.target(target);
+            if state.max_wait.is_finite() && t < self.circuit.period / self.circuit.crew.len() as f64 && seen.insert(target) {
+                spare = spare.min(PLANNED_SHARE * state.max_wait - state.waited - t);
+            }
+        }
+        spare.max(0.0)
+    }
+}
