@@ -21,9 +21,10 @@ impl MissionLogger {
     }
 }
 
-impl Handles<Record> for MissionLogger {
-    fn handle(&mut self, _: f64, record: Record, _: &mut Out) {
-        if let Some(writer) = &mut self.0 {
+impl Handles<Vec<Record>> for MissionLogger {
+    fn handle(&mut self, _: f64, records: Vec<Record>, _: &mut Out) {
+        let Some(writer) = &mut self.0 else { return };
+        for record in records {
             writer.write(record);
         }
     }

@@ -1,14 +1,20 @@
 //! The target estimator actor: observations and commands in, beliefs out.
 
+use std::sync::Arc;
+
 use super::messages::{EditTarget, FromTargetEstimator, Restate, TargetEdited, TargetNews, Tick};
 use super::{Actor, Handles, Outbox};
+use crate::airspace::{Roadmap, unreachable};
 use crate::clock::Every;
+use crate::mission::Mission;
 use crate::operator::TargetEdit;
 use crate::targets::estimator::Estimator;
 use crate::vocabulary::{EventKind, Monitoring, Observation};
 
 pub struct TargetEstimator {
     estimator: Estimator,
+    mission: Arc<Mission>,
+    roadmap: Arc<Roadmap>,
     /// A faulty perception system must not flood the log.
     complaints: Every,
 }
@@ -21,8 +27,8 @@ impl Actor for TargetEstimator {
 }
 
 impl TargetEstimator {
-    pub fn new(estimator: Estimator) -> Self {
-        Self { estimator, complaints: Every::new(5.0) }
+    pub fn new(estimator: Estimator, mission: Arc<Mission>, roadmap: Arc<Roadmap>) -> Self {
+        Self { estimator, mission, roadmap, complaints: Every::new(5.0) }
     }
 
     fn share(&mut self, now: f64, out: &mut Out) {
@@ -69,7 +75,11 @@ impl Handles<EditTarget> for TargetEstimator {
             TargetEdit::Remove(id) => self.estimator.remove(&id).map(|()| TargetNews::Removed(id)),
         };
         self.share(now, out);
-        let result = news.map(|news| out.send(FromTargetEstimator::News(news)));
+        let result = news.map(|news| {
+            let edited = if let TargetNews::Edited { id, .. } = &news { self.estimator.target(id) } else { None };
+            out.send(FromTargetEstimator::News(news));
+            edited.and_then(|target| unreachable(&self.mission, &self.roadmap, target))
+        });
         out.send(FromTargetEstimator::Edited(TargetEdited { command, result }));
     }
 }

@@ -19,6 +19,7 @@ mod table;
 mod tests;
 mod writer;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use crate::error::{Error, Result};
@@ -52,6 +53,18 @@ pub struct Campaign {
     pub origin: Option<crate::geo::Geo>,
 }
 
+impl Campaign {
+    /// Its targets, each with the `max_wait` that the mission gives its id: the log does not hold that.
+    pub fn targets_with_waits_of(&self, in_mission: &[Target]) -> Vec<Target> {
+        let waits: HashMap<&str, f64> =
+            in_mission.iter().filter_map(|target| Some((target.id.as_str(), target.max_wait?))).collect();
+        self.targets
+            .iter()
+            .map(|target| Target { max_wait: waits.get(target.id.as_str()).copied(), ..target.clone() })
+            .collect()
+    }
+}
+
 /// The end of the newest run of the named mission that began monitoring. Works after `kill -9` too.
 pub fn last_campaign(path: &Path, mission: &str) -> Result<Campaign> {
     read(path, |log| {
@@ -67,7 +80,7 @@ pub fn last_campaign(path: &Path, mission: &str) -> Result<Campaign> {
                 path.display()
             )));
         }
-        let remaining: std::collections::HashMap<_, _> =
+        let remaining: HashMap<_, _> =
             log.histories(&run)?.into_iter().filter_map(|history| Some((history.target, history.remaining?))).collect();
         let with_reward = |target: Target| Some(Target { reward: *remaining.get(&target.id)?, ..target });
         let targets = log.targets(&run)?.into_iter().filter_map(with_reward).collect();

@@ -9,6 +9,7 @@ use super::statistics::{Rmse, Solves};
 use super::table::printable;
 use super::{Log, Run, Selection};
 use crate::error::Result;
+use crate::vocabulary::EventKind;
 
 #[derive(Debug, Serialize)]
 pub struct Summary {
@@ -29,6 +30,9 @@ pub struct Summary {
     /// The time average, over monitoring, of the reward that all targets held.
     pub mean_uncollected: Option<f64>,
     pub longest_wait: Option<f64>,
+    /// The waits that outlasted a `max_wait`, and the targets that they befell.
+    pub overdue: u64,
+    pub targets_overdue: u64,
     /// Total tracking RMSE of all vehicles, m.
     pub rmse: Option<f64>,
     pub tracking: Vec<Rmse>,
@@ -43,6 +47,9 @@ impl Log<'_> {
         let (targets, tracking) = (self.revisits(&whole)?, self.rmse(&whole, false)?);
         let (visits, collected) =
             self.db.row("SELECT count(*), total(reward) FROM visits WHERE run = ?", &[json!(run.run)])?;
+        // Each target's event has the same words every time.
+        let counts = "SELECT count(*), count(DISTINCT detail) FROM events WHERE run = ? AND kind = ?";
+        let (overdue, targets_overdue) = self.db.row(counts, &[json!(run.run), json!(EventKind::Overdue)])?;
         let samples: u64 = tracking.iter().map(|rmse| rmse.samples).sum();
         let squares: f64 = tracking.iter().map(|rmse| rmse.total.powi(2) * rmse.samples as f64).sum();
         Ok(Summary {
@@ -60,6 +67,8 @@ impl Log<'_> {
             collected,
             mean_uncollected: targets.iter().filter_map(|target| target.mean_reward).reduce(|a, b| a + b),
             longest_wait: targets.iter().map(|target| target.longest_wait).reduce(f64::max),
+            overdue,
+            targets_overdue,
             rmse: (samples > 0).then(|| (squares / samples as f64).sqrt()),
             tracking,
             solves: self.solves(&whole)?,
@@ -81,6 +90,13 @@ impl Summary {
                 format!("{visits}, reaching {targets_visited} of {targets} targets and collecting {collected:.1}");
             lines.push(("Visits", format!("{seen}; longest wait {wait:.1} s")));
             lines.push(("Mean uncollected reward", format!("{mean:.1}")));
+        }
+        if self.overdue > 0 {
+            let Self { overdue, targets_overdue, .. } = self;
+            lines.push((
+                "Overdue",
+                format!("{targets_overdue} of {targets} targets, {overdue} times in all; the events name them"),
+            ));
         }
         if let (Some(total), Some(worst)) = (self.rmse, self.tracking.iter().max_by(|a, b| a.max.total_cmp(&b.max))) {
             let detail = match &self.tracking[..] {

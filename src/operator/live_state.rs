@@ -22,6 +22,7 @@ pub struct LiveState {
     pub status: Option<Entry>,
     pub mission: Option<Entry>,
     pub targets: Option<Entry>,
+    pub patrol: Option<Entry>,
     pub vehicles: BTreeMap<String, Entry>,
     pub events: VecDeque<Entry>,
     /// Each vehicle's latest times and positions, for a reader who has just arrived.
@@ -64,6 +65,7 @@ impl LiveState {
             (topics::STATUS, "") => self.update_status(entry),
             (topics::MISSION, "") => self.mission = Some(entry),
             (topics::TARGETS, "") => self.targets = Some(entry),
+            (topics::PATROL, "") => self.patrol = Some(entry),
             (topics::EVENTS, "") => push_bounded(&mut self.events, entry, MAX_EVENTS),
             (topics::VEHICLES, id) if self.vehicles.len() < MAX_VEHICLES || self.vehicles.contains_key(id) => {
                 if let Ok(Fix { t, position }) = serde_json::from_str(entry.data.get()) {
@@ -111,7 +113,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_outage_keeps_the_picture_and_a_new_run_clears_it() {
+    fn an_outage_keeps_the_state_and_a_new_run_clears_it() {
         let mut live = LiveState::default();
         live.update(0.0, "status", br#"{"state":"monitoring","began":100,"time":150}"#);
         live.update(0.0, "vehicles/uav1", br#"{"t":50,"position":[1,2,3]}"#);

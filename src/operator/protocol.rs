@@ -83,7 +83,7 @@ pub struct Ack {
     pub ok: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
-    /// Which vehicles refused a command that others obeyed, and why.
+    /// Which vehicles refused a command that others obeyed, or why a target cannot be reached.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
 }
@@ -110,6 +110,8 @@ pub enum Publication {
     Vehicle(Box<VehicleView>),
     /// All targets, up to five times a second.
     Targets(Vec<TargetView>),
+    /// Every few seconds.
+    Patrol(Vec<CircuitView>),
     Event(Event),
 }
 
@@ -125,6 +127,18 @@ pub struct Status {
     pub visits: u64,
     /// Reward that the targets hold now.
     pub uncollected: f64,
+    /// The targets that have waited longer than their `max_wait`.
+    #[serde(default)]
+    pub overdue: usize,
+    pub next_battery: Option<NextBattery>,
+}
+
+/// The next vehicle that will land for a battery.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct NextBattery {
+    pub vehicle: String,
+    /// It lands within this long.
+    pub seconds: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -148,4 +162,18 @@ pub struct TargetView {
     pub stale: bool,
     /// The vehicle that will observe it next, if one means to.
     pub vehicle: Option<String>,
+    /// Seconds of monitoring since it was last observed.
+    pub waited: f64,
+    pub max_wait: Option<f64>,
+    pub overdue: bool,
+}
+
+/// One closed route of the patrol.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct CircuitView {
+    pub vehicles: Vec<String>,
+    /// Seconds for one round.
+    pub period: f64,
+    /// In the order of their visits.
+    pub targets: Vec<String>,
 }

@@ -53,9 +53,15 @@ impl Remote {
         let vehicles = format!("{}/+", topics::VEHICLES);
         let leaves: &[&str] = match interest {
             Interest::Commands => &[topics::STATUS, topics::ACK],
-            Interest::Everything => {
-                &[topics::STATUS, topics::ACK, topics::MISSION, topics::TARGETS, topics::EVENTS, &vehicles]
-            }
+            Interest::Everything => &[
+                topics::STATUS,
+                topics::ACK,
+                topics::MISSION,
+                topics::TARGETS,
+                topics::PATROL,
+                topics::EVENTS,
+                &vehicles,
+            ],
         };
         let subscribe = |leaf: &&str| Subscription::to(topics::of(mission.unwrap_or("+"), leaf));
         let options = Options { subscriptions: leaves.iter().map(subscribe).collect(), ..Options::default() };

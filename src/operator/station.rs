@@ -60,6 +60,8 @@ impl Station {
             origin: mission.origin,
             visits: 0,
             uncollected: 0.0,
+            overdue: 0,
+            next_battery: None,
         };
         let (began, description) = (unix_now() - clock.now(), describe(mission));
         let shared = Arc::new(Mutex::new(Shared { inbox: Inbox::default(), began, status, description }));
@@ -116,10 +118,13 @@ impl Station {
                 outlet.send(&format!("{}/{}", topics::VEHICLES, view.id), &view, Delivery::BestEffort);
             }
             Publication::Targets(views) => {
-                const BYTES_EACH: f64 = 170.0;
+                const BYTES_EACH: f64 = 220.0;
                 if self.target_bytes.spend(self.clock.now(), BYTES_EACH * views.len() as f64) {
                     outlet.send(topics::TARGETS, &views, Delivery::BestEffort);
                 }
+            }
+            Publication::Patrol(circuits) => {
+                outlet.send(topics::PATROL, &circuits, Delivery::BestEffort);
             }
             Publication::Event(event) => {
                 outlet.send(topics::EVENTS, &event, Delivery::Acknowledged);

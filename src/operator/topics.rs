@@ -7,6 +7,7 @@ pub const STATUS: &str = "status";
 pub const MISSION: &str = "mission";
 pub const VEHICLES: &str = "vehicles";
 pub const TARGETS: &str = "targets";
+pub const PATROL: &str = "patrol";
 pub const EVENTS: &str = "events";
 
 /// The whole name of the topic `leaf` of `mission`.

@@ -3,7 +3,7 @@
 use crate::airspace::Body;
 use crate::geometry::in_range;
 use crate::mission::Sensor;
-use crate::planner::route::{Pass, Spot};
+use crate::planner::route::{Pass, Spot, Stretch};
 use crate::trajectory::{Limits, Trajectory};
 
 /// The ledger may lack this much of the flown path, s.
@@ -27,16 +27,16 @@ pub fn blind_time(limits: &Limits) -> f64 {
     (6.0 * BLIND_DISTANCE / limits.j_max).cbrt().min(LONGEST_BLIND_TIME)
 }
 
-/// The spots, which held their values at `valued_at`, as they will be at the handover; and the ids of those that `flying` visits by then.
+/// The stretch, whose spots held their values at `valued_at`, as it will be at the handover; and the ids of those that `flying` visits by then.
 pub fn forecast(
-    (spots, valued_at): (&[Spot], f64),
+    (stretch, valued_at): (&Stretch, f64),
     traffic: &[Body],
     flying: &Trajectory,
     handover: f64,
     blind: f64,
     sensor: &Sensor,
     tracking_error: f64,
-) -> (Vec<Spot>, Vec<String>) {
+) -> (Stretch, Vec<String>) {
     let allowance = sensor.allowance().max(ERRORS_ALLOWED_FOR * tracking_error);
     let (from, to) = (valued_at - REPORT_LAG, handover + blind);
     let count = ((to - from) / STEP).ceil().max(1.0);
@@ -44,7 +44,7 @@ pub fn forecast(
         .map(|i| from + (to - from) * f64::from(i) / count)
         .map(|t| (t, flying.position_at(t)))
         .collect();
-    let mut seen = Vec::new();
+    let (mut seen, mut course) = (Vec::new(), stretch.course.clone());
     let bring_forward = |spot: &Spot| {
         let radius = (spot.radius - allowance).max(LEAST_RADIUS * sensor.radius);
         let offsets: Vec<_> =
@@ -55,15 +55,20 @@ pub fn forecast(
             .rev()
             .find_map(|pair| in_range(pair[0], pair[1], sure))
             .map(|encounter| encounter.leaves);
-        seen.extend(own_visit.map(|_| spot.id.clone()));
-        let (before, others): (Vec<f64>, Vec<f64>) = spot.others.iter().partition(|&&t| t <= handover);
-        let last_visit = before.into_iter().chain(own_visit).max_by(f64::total_cmp);
-        let value = last_visit
-            .map_or(spot.value + spot.growth * (handover - valued_at), |t| spot.growth * (handover - t).max(0.0));
-        Spot { value, radius, others, ..spot.clone() }
+        let Some(t) = own_visit else {
+            return Spot { value: spot.value + spot.growth * (handover - valued_at), radius, ..spot.clone() };
+        };
+        // A visit that the ledger has begun to credit is already off the course. A lone target stays on it.
+        let is_news = spot.last_seen < from - REPORT_LAG && course.order.len() > 1;
+        if let Some(done) = course.order.iter().position(|id| *id == spot.id).filter(|_| is_news) {
+            course.order.remove(done);
+        }
+        seen.push(spot.id.clone());
+        Spot { value: spot.growth * (handover - t).max(0.0), last_seen: t, radius, ..spot.clone() }
     };
-    let open = spots.iter().filter(|spot| !traffic.iter().any(|body| blocks(body, spot, valued_at, sensor)));
-    (open.map(bring_forward).collect(), seen)
+    let open = stretch.spots.iter().filter(|spot| !traffic.iter().any(|body| blocks(body, spot, valued_at, sensor)));
+    let spots = open.map(bring_forward).collect();
+    (Stretch { spots, course }, seen)
 }
 
 /// Whether a vehicle that stays where it is leaves no way to come in range of the spot.
@@ -89,13 +94,13 @@ impl Unreached {
         }
     }
 
-    pub fn filter(&mut self, now: f64, mut spots: Vec<Spot>, seen: &[String]) -> Vec<Spot> {
+    pub fn filter(&mut self, now: f64, mut stretch: Stretch, seen: &[String]) -> Stretch {
         self.chasing.take_if(|(id, _)| seen.contains(id));
         self.set_aside.retain(|(_, until)| now < *until);
         self.set_aside.extend(self.chasing.take_if(|(_, due)| now > *due).map(|(id, _)| (id, now + SET_ASIDE_FOR)));
-        if spots.len() > 1 {
-            spots.retain(|spot| self.set_aside.iter().all(|(id, _)| *id != spot.id));
+        if stretch.spots.len() > 1 {
+            stretch.spots.retain(|spot| self.set_aside.iter().all(|(id, _)| *id != spot.id));
         }
-        spots
+        stretch
     }
 }

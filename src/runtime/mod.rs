@@ -170,13 +170,17 @@ impl Run {
         // One worker more than vehicles, so that a hung solve does not hold up the next.
         let pool = Pool::new(if setup.role == Role::Ground { 0 } else { setup.links.0.len() + 1 });
         let bus = Bus::new(time, network, pool, mission.simulation.faults.panic.clone().filter(|_| simulated));
+        let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))));
         let ground = (!matches!(setup.role, Role::Vehicle(_))).then(|| Ground {
-            estimator: TargetEstimator::new(Estimator::new(&mission.targets, simulated, seed)),
-            rewards: RewardState::new(mission.clone(), station.is_some()),
+            estimator: TargetEstimator::new(
+                Estimator::new(&mission.targets, simulated, seed),
+                mission.clone(),
+                roadmap.clone(),
+            ),
+            rewards: RewardState::new(mission.clone(), setup.plans.is_empty().then_some(seed), station.is_some()),
             airspace: Airspace(Reservations::new(&mission, setup.role == Role::Ground && !simulated)),
             supervisor: Supervisor::new(mission.clone(), setup.resumed, session),
         });
-        let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))));
         let vehicles = setup.links.0.into_iter().map(|(id, link)| {
             let plan = setup.plans.get(id.0).cloned();
             let planner = Planner::new(mission.clone(), roadmap.clone(), id, seed, session);

@@ -106,6 +106,10 @@ impl Estimator {
         Ok(())
     }
 
+    pub fn target(&self, id: &str) -> Option<&Target> {
+        self.targets.get(self.serials.get(id)?)
+    }
+
     pub fn mark_all_changed(&mut self) {
         self.changed.extend(self.targets.keys());
     }

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use crate::geometry::{Encounter, Vec3, in_range};
+use crate::geometry::{Encounter, Vec2, Vec3, in_range};
 use crate::mission::{Mission, Sensor};
 use crate::vocabulary::Telemetry;
 use crate::vocabulary::Visit;
@@ -18,6 +18,11 @@ const SILENCE: f64 = 1.5;
 /// What the ledger has to tell of a target.
 #[derive(Debug)]
 pub enum Credit {
+    /// The vehicle whose samples these are has the target with this index in range, newly or still.
+    InRange {
+        target: usize,
+        newly: bool,
+    },
     Visit(Visit),
     /// Its last visit lasted until `t`: its reward stayed zero, and grows from here.
     VisitEnded {
@@ -45,6 +50,8 @@ pub struct Ledger {
     vehicles: Vec<(String, Option<Telemetry>)>,
     monitoring: Option<Monitoring>,
     accounts: Vec<Account>,
+    /// Where each target stands, unless it moves. Every report is tested against all, so they lie close together here.
+    places: Vec<Option<Vec2>>,
     index: HashMap<String, usize>,
     visits: u64,
 }
@@ -57,6 +64,7 @@ impl Ledger {
             vehicles,
             monitoring: None,
             accounts: Vec::new(),
+            places: Vec::new(),
             index: HashMap::new(),
             visits: 0,
         }
@@ -68,6 +76,25 @@ impl Ledger {
 
     pub fn account(&self, id: &str) -> Option<&Account> {
         self.index.get(id).map(|&i| &self.accounts[i])
+    }
+
+    /// A target's place among [`Self::accounts`], until one before it is removed.
+    pub fn index_of(&self, id: &str) -> Option<usize> {
+        self.index.get(id).copied()
+    }
+
+    /// The seconds of monitoring since it was last observed.
+    pub fn waited(&self, account: &Account, t: f64) -> f64 {
+        self.monitored(account.last_seen, t)
+    }
+
+    /// What the targets' clock reads.
+    pub fn clock(&self, t: f64) -> f64 {
+        self.monitoring.map_or(0.0, |monitoring| t - monitoring.epoch)
+    }
+
+    pub fn monitoring(&self) -> Option<Monitoring> {
+        self.monitoring
     }
 
     pub fn visits(&self) -> u64 {
@@ -112,13 +139,15 @@ impl Ledger {
     }
 
     pub fn position(&self, account: &Account, t: f64) -> Vec3 {
-        account.belief.path.position_at(self.monitoring.map_or(0.0, |monitoring| t - monitoring.epoch))
+        account.belief.path.position_at(self.clock(t))
     }
 
     /// Adds or updates a target. For a known one, returns whether it was stale before.
     pub fn believe(&mut self, now: f64, belief: Belief) -> Option<bool> {
         let top_speed = scored_path(&belief).map_or(0.0, Path::top_speed);
+        let place = scored_path(&belief).filter(|path| path.is_static()).map(|path| path.position.xy());
         let Some(&i) = self.index.get(&belief.target.id) else {
+            self.places.push(place);
             self.index.insert(belief.target.id.clone(), self.accounts.len());
             let held = belief.target.reward;
             self.accounts.push(Account {
@@ -135,7 +164,7 @@ impl Ledger {
         if belief.target.growth != self.accounts[i].belief.target.growth {
             self.set_reward(now, &belief.target.id, self.reward(&self.accounts[i], now));
         }
-        self.accounts[i].top_speed = top_speed;
+        (self.accounts[i].top_speed, self.places[i]) = (top_speed, place);
         Some(std::mem::replace(&mut self.accounts[i].belief, belief).stale)
     }
 
@@ -148,6 +177,7 @@ impl Ledger {
     pub fn remove(&mut self, id: &str) {
         if let Some(removed) = self.index.remove(id) {
             self.accounts.remove(removed);
+            self.places.remove(removed);
             for i in self.index.values_mut().filter(|i| **i > removed) {
                 *i -= 1;
             }
@@ -169,7 +199,13 @@ impl Ledger {
             return;
         };
         let length: f64 = path.windows(2).map(|pair| (pair[1].position - pair[0].position).norm()).sum();
-        for i in 0..self.accounts.len() {
+        let is_near = |place: &Option<Vec2>| {
+            place.is_none_or(|place| {
+                (place - last.position.xy()).norm_squared() <= (self.sensor.radius + length).powi(2)
+            })
+        };
+        let near: Vec<usize> = (0..self.places.len()).filter(|&i| is_near(&self.places[i])).collect();
+        for i in near {
             let account = &self.accounts[i];
             let Some(target) = scored_path(&account.belief) else { continue };
             let offset =
@@ -198,7 +234,9 @@ impl Ledger {
             let (vehicle, target) = (self.vehicles[vehicle].0.clone(), account.belief.target.id.clone());
             account.approaching = Some(Visit { vehicle, target, t: enters, reward, distance: f64::INFINITY });
         }
-        if !account.observers.contains(&vehicle) {
+        let newly = !account.observers.contains(&vehicle);
+        log(Credit::InRange { target: i, newly });
+        if newly {
             account.observers.push(vehicle);
         }
         match &mut account.approaching {

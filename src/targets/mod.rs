@@ -1,8 +1,7 @@
-//! Targets: where they are believed to be, the reward that they hold, and who visits them.
+//! Targets: where they are believed to be and the reward that they hold.
 
 pub mod estimator;
 mod history;
 mod kalman;
 pub mod ledger;
-pub mod sharing;
 mod tracker;

@@ -49,13 +49,17 @@ function renderAlarm() {
 }
 
 function renderHeader() {
-  const { state = "no mission", monitored, duration, visits, uncollected } = liveState.status?.data ?? {};
+  const { state = "no mission", monitored, duration, visits, uncollected, overdue, next_battery } = liveState.status?.data ?? {};
   show(find("#name"), liveState.name || "swoop");
   if (liveState.alarm?.level === "bad" && state !== "offline") show(find("#state"), "unknown", "bad");
   else show(find("#state"), state, STATE_LEVELS[state] ?? "neutral");
   show(find("#time"), monitored === undefined ? "–" : clock(monitored) + (duration ? ` / ${clock(duration)}` : ""));
   show(find("#visits"), String(visits ?? "–"));
   show(find("#uncollected"), uncollected?.toFixed(0) ?? "–");
+  find("#overdue-figure").hidden = !overdue;
+  show(find("#overdue"), String(overdue));
+  find("#battery-figure").hidden = !next_battery;
+  if (next_battery) show(find("#next-battery"), `${next_battery.vehicle} in ${clock(next_battery.seconds)}`);
   find("#hint").hidden = liveState.isOver;
   for (const button of find("#orders").querySelectorAll("button")) button.disabled = liveState.isOver;
 }

@@ -53,17 +53,19 @@ export class LiveMap {
     const [view, { mission, targets, fleet, trails }] = [this.#view, this.#liveState];
     const colors = new Map(fleet.map(({ id, color }) => [id, color]));
     view.airspace(mission?.airspace);
+    this.#drawPatrol(colors);
     for (const { id, t, color } of fleet) {
       for (const [length, alpha] of [[WHOLE_TRAIL, 0.22], [FRESH_TRAIL, 0.3]]) {
         const trail = (trails.get(id) ?? []).filter(([then]) => then >= t - length);
         view.line(trail.map(([, position]) => position), { color, width: 4, alpha });
       }
     }
-    for (const { id, position, reward, stale, tracked, vehicle } of targets) {
+    for (const { id, position, reward, stale, tracked, vehicle, overdue, waited } of targets) {
+      const state = overdue ? `OVERDUE ${waited.toFixed(0)} s` : `${tracked ? "(tracked) " : ""}· ${reward.toFixed(0)}`;
       view.target(position, {
-        label: stale ? `${id} STALE` : `${id}${tracked ? " (tracked)" : ""} · ${reward.toFixed(0)}`,
+        label: `${id} ${stale ? "STALE" : state}`,
         share: reward / this.#fullReward,
-        color: fleet.length > 1 ? colors.get(vehicle ?? "") : undefined,
+        color: overdue ? COLORS.danger : fleet.length > 1 ? colors.get(vehicle ?? "") : undefined,
         hollow: stale,
         range: mission?.sensor.radius,
         selected: id === this.#editor.selected,
@@ -80,6 +82,16 @@ export class LiveMap {
       const origin = targets.find(({ id }) => id === selected)?.position;
       if (origin) view.line([origin, draft], { dash: [4, 4] });
       view.target(draft, { hollow: true, selected: true });
+    }
+  }
+
+  /** Each circuit, in the colour of its vehicle; a shared one in grey. @param {Map<string, string>} colors */
+  #drawPatrol(colors) {
+    const places = new Map(this.#liveState.targets.map(({ id, position }) => [id, position]));
+    for (const { vehicles, targets } of this.#liveState.patrol) {
+      const points = [...targets, targets[0]].map((id) => places.get(id) ?? null);
+      const color = vehicles.length === 1 ? colors.get(vehicles[0]) : COLORS.muted;
+      this.#view.line(points, { color, width: 1.25, dash: [5, 4], alpha: 0.55 });
     }
   }
 

@@ -8,7 +8,7 @@ import { vehicleColor } from "../draw.js";
 /**
  * The payloads of the MQTT topics.
  * @typedef {{state: string, t?: number, monitored?: number, duration?: number | null, visits?: number,
- *   uncollected?: number}} Status
+ *   uncollected?: number, overdue?: number, next_battery?: {vehicle: string, seconds: number} | null}} Status
  * @typedef {{sensor: {radius: number}, airspace: Airspace & {margin: number},
  *   safety: {restart_error: number, battery_reserve: number, telemetry_timeout: number},
  *   vehicles: {id: string, simulated: boolean, start: Point | null}[]}} Mission
@@ -17,7 +17,8 @@ import { vehicleColor } from "../draw.js";
  *   solve: {outcome: string, solve_ms: number, deadline_ms: number, reuses: number} | null,
  *   plan: VehiclePlan | null}} Vehicle
  * @typedef {{id: string, position: Point, reward: number, growth: number, tracked: boolean, stale: boolean,
- *   vehicle: string | null}} Target
+ *   vehicle: string | null, waited: number, max_wait: number | null, overdue: boolean}} Target
+ * @typedef {{vehicles: string[], period: number, targets: string[]}} Circuit
  * @typedef {{t: number, vehicle: string | null, kind: string, detail: string}} MissionEvent
  */
 /**
@@ -28,7 +29,7 @@ import { vehicleColor } from "../draw.js";
  * The answer to `GET state`: what is new since the `run` and `version` asked for.
  * @typedef {{now: number, outage: string | null, problem: string | null, name: string, run: string, version: number,
  *   status: Entry<Status> | null, mission: Entry<Mission> | null, targets: Entry<Target[]> | null,
- *   vehicles: Entry<Vehicle>[], events: Entry<MissionEvent>[],
+ *   patrol: Entry<Circuit[]> | null, vehicles: Entry<Vehicle>[], events: Entry<MissionEvent>[],
  *   trails: Record<string, [number, Point][]> | null}} Update
  */
 /** @typedef {{title: string, detail: string, level: Level}} Alarm */
@@ -51,6 +52,8 @@ export class LiveState {
   mission = null;
   /** @type {Target[]} */
   targets = [];
+  /** @type {Circuit[]} */
+  patrol = [];
   /** @type {Map<string, Entry<Vehicle>>} */
   vehicles = new Map();
   /** @type {Map<string, [number, Point][]>} */
@@ -66,13 +69,14 @@ export class LiveState {
     this.#server = update;
     this.#answered = seconds();
     if (update.run !== this.run) {
-      Object.assign(this, { status: null, mission: null, targets: [], vehicles: new Map() });
+      Object.assign(this, { status: null, mission: null, targets: [], patrol: [], vehicles: new Map() });
       this.trails = new Map(Object.entries(update.trails ?? {}));
     }
     Object.assign(this, { name: update.name, run: update.run, version: update.version });
     if (update.status) this.#takeStatus(update.status);
     this.mission = update.mission?.data ?? this.mission;
     this.targets = update.targets?.data ?? this.targets;
+    this.patrol = update.patrol?.data ?? this.patrol;
     for (const entry of update.vehicles) {
       const { id, t, position } = entry.data;
       const trail = (this.trails.get(id) ?? []).filter(([then]) => then > t - TRAIL_SECONDS && then < t);

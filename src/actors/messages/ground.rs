@@ -6,8 +6,9 @@ use crate::airspace::reservations::Refusal;
 use crate::airspace::{Body, Standoff};
 use crate::error::Error;
 use crate::geo::Geo;
-use crate::operator::{Command, Order, Publication, TargetEdit};
-use crate::planner::route::Spot;
+use crate::operator::{Command, NextBattery, Order, Publication, TargetEdit};
+use crate::planner::patrol::{Effort, Patrol, Problem};
+use crate::planner::route::Stretch;
 use crate::vocabulary::{Belief, Monitoring, Observation, VehicleId};
 
 #[derive(Debug)]
@@ -21,6 +22,8 @@ pub enum FromRewardState {
     /// For the airspace to complete.
     Briefing(VehicleId, Box<Briefing>),
     Tally(Tally),
+    Relieve(Relieve),
+    Search(Box<SearchPatrol>),
     Publish(Publication),
 }
 
@@ -72,16 +75,17 @@ pub enum TargetNews {
 pub struct TargetEdited {
     /// The command's id.
     pub command: String,
-    pub result: Result<(), String>,
+    /// What the operator should know although it was done, or why it was not.
+    pub result: Result<Option<String>, String>,
 }
 
 /// To a planner: the targets and the traffic that one attempt plans with.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Briefing {
     pub plan: u64,
-    /// When the spots held their values.
+    /// When the stretch's spots held their values.
     pub t: f64,
-    pub spots: Vec<Spot>,
+    pub stretch: Stretch,
     pub standoffs: Vec<Standoff>,
     pub traffic: Vec<Body>,
 }
@@ -90,15 +94,31 @@ pub struct Briefing {
 impl Briefing {
     /// Of an empty sky.
     pub fn empty(plan: u64, t: f64) -> Self {
-        Self { plan, t, spots: Vec::new(), standoffs: Vec::new(), traffic: Vec::new() }
+        Self { plan, t, stretch: Stretch::default(), standoffs: Vec::new(), traffic: Vec::new() }
     }
 }
 
 /// To the supervisor.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Tally {
     pub visits: u64,
     pub uncollected: f64,
+    pub overdue: usize,
+    pub next_battery: Option<NextBattery>,
+}
+
+/// To the supervisor: this vehicle's shift is over.
+#[derive(Debug, Clone, Copy)]
+pub struct Relieve(pub VehicleId);
+
+/// To a thread in the background.
+#[derive(Debug, Clone)]
+pub struct SearchPatrol {
+    pub problem: Problem,
+    /// The one being flown.
+    pub earlier: Patrol,
+    pub effort: Effort,
+    pub seed: u64,
 }
 
 /// To a planner: the answer to its proposal.

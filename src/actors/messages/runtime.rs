@@ -1,6 +1,7 @@
 //! What the runtime itself says to actors.
 
 use crate::planner::job::Answer;
+use crate::planner::patrol::Patrol;
 use crate::vocabulary::VehicleId;
 
 use super::Ending;
@@ -18,6 +19,15 @@ pub struct About<M>(pub VehicleId, pub M);
 pub struct Solved {
     pub plan: u64,
     pub answer: Answer,
+}
+
+/// The outcome of a search in the background, for the reward state.
+#[derive(Debug, Clone)]
+pub struct PatrolFound {
+    /// The search's own, which tells it from others.
+    pub seed: u64,
+    /// None if it failed.
+    pub patrol: Option<Patrol>,
 }
 
 /// A handler has panicked, so a message may be lost that is otherwise sent only once. An actor that

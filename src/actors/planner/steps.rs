@@ -107,9 +107,9 @@ impl Planner {
         let (start, blind, mission) = (flying.state_at(t), blind_time(&limits), &self.mission);
         let objective = match &self.assignment.goal {
             Goal::Monitor { .. } if limits.allow(&start) => {
-                let (valued, error) = ((&briefing.spots[..], briefing.t), self.assignment.tracking_error);
-                let (spots, seen) = forecast(valued, &briefing.traffic, &flying, t, blind, &mission.sensor, error);
-                Objective::Monitor(self.unreached.filter(now, spots, &seen))
+                let (valued, error) = ((&briefing.stretch, briefing.t), self.assignment.tracking_error);
+                let (stretch, seen) = forecast(valued, &briefing.traffic, &flying, t, blind, &mission.sensor, error);
+                Objective::Monitor(self.unreached.filter(now, stretch, &seen))
             }
             Goal::Reach(goal)
                 if limits.allow(&start) && !(start.is_at_rest() && (start.position - goal).norm() < LAST_STRETCH) =>

@@ -145,7 +145,11 @@ impl Handles<Command> for Supervisor {
 impl Handles<TargetEdited> for Supervisor {
     fn handle(&mut self, now: f64, TargetEdited { command, result }: TargetEdited, out: &mut Out) {
         if let Some(index) = self.open_edits.iter().position(|open| open.id == command) {
-            answer(now, self.open_edits.remove(index), result, None, out);
+            let warning = result.clone().ok().flatten();
+            if let Some(warning) = &warning {
+                out.event(now, None, EventKind::Patrol, warning);
+            }
+            answer(now, self.open_edits.remove(index), result.map(drop), warning, out);
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::batteries::Battery;
 use crate::actors::messages::{Intent, Report};
 use crate::vocabulary::Phase;
 
@@ -15,6 +16,7 @@ pub struct Member {
     /// Its reports have stopped.
     pub silent: bool,
     pub dismissed: bool,
+    pub battery: Battery,
 }
 
 impl Member {

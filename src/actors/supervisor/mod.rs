@@ -1,5 +1,6 @@
 //! The supervisor: when monitoring begins and the run ends, and what operators are shown and told.
 
+mod batteries;
 mod commands;
 mod member;
 mod run;
@@ -201,6 +202,7 @@ impl Handles<Tick> for Supervisor {
         self.notice_silence(now, out);
         self.advance(now, out);
         self.watch_broker(now, out);
+        self.change_batteries(now, out);
         self.chase_orders(now, out);
         self.tell(now, out);
     }

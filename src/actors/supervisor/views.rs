@@ -9,8 +9,19 @@ use crate::vocabulary::VehicleId;
 impl Supervisor {
     pub(super) fn status(&self, now: f64) -> Status {
         let monitored = self.run.monitoring().map_or(0.0, |times| (now.min(times.until) - times.from).max(0.0));
-        let (Tally { visits, uncollected }, duration) = (self.tally, self.mission.duration);
-        Status { state: self.run.state(), t: now, monitored, duration, origin: self.origin, visits, uncollected }
+        let (Tally { visits, uncollected, overdue, next_battery }, duration) =
+            (self.tally.clone(), self.mission.duration);
+        Status {
+            state: self.run.state(),
+            t: now,
+            monitored,
+            duration,
+            origin: self.origin,
+            visits,
+            uncollected,
+            overdue,
+            next_battery,
+        }
     }
 
     pub(super) fn view(&self, now: f64, id: VehicleId) -> VehicleView {

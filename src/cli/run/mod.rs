@@ -129,7 +129,7 @@ impl Args {
             return Err(Error::input("cannot resume: the mission's `origin` has changed since the run in the log"));
         }
         let resumed = campaign.map(|campaign| {
-            mission.targets = campaign.targets;
+            mission.targets = campaign.targets_with_waits_of(&mission.targets);
             campaign.elapsed
         });
         review(&self.mission, &mission, Vec::new())?;

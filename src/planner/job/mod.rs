@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::route::{Pass, Spot};
+use super::route::{Pass, Stretch};
 use super::vtmpc::passes::PassProblem;
 use super::vtmpc::reward::RewardProblem;
 use super::vtmpc::{Multipliers, Setting, Spent};
@@ -47,8 +47,7 @@ pub struct Replan {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Objective {
-    /// The most promising first.
-    Monitor(Vec<Spot>),
+    Monitor(Stretch),
     /// Come to rest here.
     Reach(Vec3),
 }

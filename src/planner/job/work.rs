@@ -93,10 +93,10 @@ impl Work<'_> {
         let Replan { t, start, objective, memory, seed } = replan;
         let (setting, began, previous) = (self.setting, Instant::now(), replan.previous());
         let scene = match objective {
-            Objective::Monitor(spots) if setting.planner.method != Method::Guided => {
-                return self.replan_rewards(replan, spots, previous);
+            Objective::Monitor(stretch) if setting.planner.method != Method::Guided => {
+                return self.replan_rewards(replan, &stretch.spots, previous);
             }
-            Objective::Monitor(spots) => Scene::new(setting, roadmap, *t, start, spots.clone()),
+            Objective::Monitor(stretch) => Scene::new(setting, roadmap, *t, start, stretch.spots.clone()),
             Objective::Reach(goal) => {
                 let mut scene = Scene::new(setting, roadmap, *t, start, Vec::new()).finishing_at(*goal, ARRIVAL);
                 scene.end_speed = 0.0;
@@ -105,7 +105,7 @@ impl Work<'_> {
         };
         let kept = kept_route(&scene, memory, previous.is_some());
         let mut route = match objective {
-            Objective::Monitor(_) => tour::choose(&scene, &kept, *seed),
+            Objective::Monitor(stretch) => tour::choose(&scene, &stretch.course, &kept, *seed),
             Objective::Reach(_) => route_to_finish(&scene, *seed)?,
         };
         self.spent.profile.search_ms = began.elapsed().as_secs_f64() * 1e3;
@@ -190,7 +190,7 @@ impl Work<'_> {
         let coasting = Step::new(planner.t_min, -guess.end().acceleration / planner.t_min);
         guess.extend([coasting, Step::new(planner.horizon, Vec3::zeros())]);
         let reward = |spot: &Spot| Reward { track: spot.track.clone(), held: spot.value, growth: spot.growth };
-        let rewards = spots.iter().filter(|spot| spot.taken_until < t).take(MOST_REWARDS).map(reward).collect();
+        let rewards = spots.iter().take(MOST_REWARDS).map(reward).collect();
         let problem = RewardProblem {
             guess,
             steps: planner.steps,

@@ -68,7 +68,16 @@ pub fn anneal(keeper: &mut Timekeeper, drafts: &mut [Draft], schedule: Schedule,
     let (map, count) = (keeper.map, keeper.map.neighbours.len());
     let mut best = (keeper.total_cost(drafts), drafts.to_vec());
     let (circuit_of, stops_of) = (vec![None; count], vec![Vec::new(); count]);
-    let mut annealer = Annealer { keeper, random, drafts, circuit_of, stops_of, targets: Vec::new(), allowed: 0.0, trial: Default::default() };
+    let mut annealer = Annealer {
+        keeper,
+        random,
+        drafts,
+        circuit_of,
+        stops_of,
+        targets: Vec::new(),
+        allowed: 0.0,
+        trial: Default::default(),
+    };
     for circuit in 0..annealer.drafts.len() {
         annealer.index(circuit);
     }
@@ -173,8 +182,11 @@ impl Annealer<'_, '_, '_> {
     /// 2-opt.
     fn reverse(&mut self, (circuit, i): Place, j: usize) -> Option<()> {
         let (draft, side) = (&self.drafts[circuit], if self.random.random() { 1 } else { -1 });
-        let [a, b, beside_a, beside_b] = [(i, 0), (j, 0), (i, side), (j, side)].map(|(at, offset)| draft.target_at(at, offset));
-        let added = self.distance(a, b) + self.distance(beside_a, beside_b) - self.distance(a, beside_a) - self.distance(b, beside_b);
+        let [a, b, beside_a, beside_b] =
+            [(i, 0), (j, 0), (i, side), (j, side)].map(|(at, offset)| draft.target_at(at, offset));
+        let added = self.distance(a, b) + self.distance(beside_a, beside_b)
+            - self.distance(a, beside_a)
+            - self.distance(b, beside_b);
         if beside_a == b || beside_b == a || !self.might_pay(circuit, added, 0.0) {
             return None;
         }
@@ -187,7 +199,11 @@ impl Annealer<'_, '_, '_> {
     fn some_run(&mut self, (circuit, i): Place) -> Range<usize> {
         let longest = if self.random.random_bool(LONG_RUN_CHANCE) { LONG_RUN } else { SHORT_RUN };
         let more = self.random.random_range(0..longest);
-        if self.random.random() { i..(i + 1 + more).min(self.drafts[circuit].stops.len()) } else { i.saturating_sub(more)..i + 1 }
+        if self.random.random() {
+            i..(i + 1 + more).min(self.drafts[circuit].stops.len())
+        } else {
+            i.saturating_sub(more)..i + 1
+        }
     }
 
     /// The way to put `run`, which has stop `i` at one end, so that this end lies next to stop `j`.
@@ -200,7 +216,9 @@ impl Annealer<'_, '_, '_> {
         let (before, beyond) = (host.target_at(at, -1), host.target_at(at, 0));
         let (entry, exit) = if reversed { (last, first) } else { (first, last) };
         let added = self.distance(left, right) - self.distance(left, first) - self.distance(last, right)
-            + self.distance(before, entry) + self.distance(exit, beyond) - self.distance(before, beyond);
+            + self.distance(before, entry)
+            + self.distance(exit, beyond)
+            - self.distance(before, beyond);
         Graft { at, reversed, added }
     }
 
@@ -261,7 +279,8 @@ impl Annealer<'_, '_, '_> {
 
     fn add_visit(&mut self, (circuit, i): Place, neighbour: usize) -> Option<()> {
         let draft = &self.drafts[circuit];
-        let target = if self.random.random_bool(ANYWHERE_CHANCE) { draft.stops.choose(self.random)?.target } else { neighbour };
+        let target =
+            if self.random.random_bool(ANYWHERE_CHANCE) { draft.stops.choose(self.random)?.target } else { neighbour };
         let at = i + usize::from(self.random.random::<bool>());
         let (before, after) = (draft.target_at(at, -1), draft.target_at(at, 0));
         let added = self.distance(before, target) + self.distance(target, after) - self.distance(before, after);

@@ -37,7 +37,8 @@ fn cut_corner([before, after]: [f64; 2], cosine: f64, leeway: f64) -> ([f64; 2],
     let s = half_turn(cosine);
     let to_chord = 2.0 * before * after * s / (before + after).max(1e-9);
     let cut = leeway.min(to_chord);
-    let [first, second] = [before, after].map(|length| (length * length + cut * cut - 2.0 * length * cut * s).max(1e-12).sqrt());
+    let [first, second] =
+        [before, after].map(|length| (length * length + cut * cut - 2.0 * length * cut * s).max(1e-12).sqrt());
     let chord_squared = before * before + after * after + 2.0 * before * after * cosine;
     ([first, second], half_turn((chord_squared - first * first - second * second) / (2.0 * first * second)))
 }

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use super::layout::{least_by, pair_off};
-use super::{Circuit, Stop, lateness};
+use super::{Circuit, PLANNED_SHARE, Stop, lateness};
 use crate::geometry::{Vec3, direction};
 use crate::planner::route::Agility;
 use crate::trajectory::Limits;
@@ -44,12 +44,20 @@ pub struct Joined {
     pub firsts: Vec<usize>,
 }
 
+impl TargetState {
+    /// The longest that it is meant to wait, which leaves room for error.
+    pub fn planned_wait(&self) -> f64 {
+        PLANNED_SHARE * self.max_wait
+    }
+}
+
 impl VehicleState {
     /// The time at full speed, and what it loses in turning towards `point` and gathering that speed.
     pub fn time_to(&self, point: Vec3) -> f64 {
         let (agility, offset) = (Agility::new(&self.limits), point - self.position);
         let change = direction(offset) * agility.speed - self.velocity;
-        let lost = change.norm() / agility.acceleration * change.dot(&direction(offset)).max(0.0) / (2.0 * agility.speed);
+        let lost =
+            change.norm() / agility.acceleration * change.dot(&direction(offset)).max(0.0) / (2.0 * agility.speed);
         (offset.norm() / agility.speed + lost).max(agility.vertical_time(offset.z))
     }
 }
@@ -66,7 +74,11 @@ impl Circuit {
         let mut following: HashMap<usize, f64> = self.stops.iter().rev().map(|stop| (stop.target, stop.wait)).collect();
         let turned = |i: usize| {
             let Stop { target, wait, .. } = self.stops[i];
-            Stop { target, leg: self.stops[(i + count - 1) % count].leg, wait: following.insert(target, wait).unwrap_or(wait) }
+            Stop {
+                target,
+                leg: self.stops[(i + count - 1) % count].leg,
+                wait: following.insert(target, wait).unwrap_or(wait),
+            }
         };
         Self { stops: (0..count).rev().map(turned).collect(), ..self.clone() }
     }
@@ -75,11 +87,14 @@ impl Circuit {
 impl Joined {
     /// The best way found to take up `circuit`.
     pub fn best(circuit: &Circuit, situation: &impl Situation) -> Self {
-        let furthest = |id: &VehicleId| situation.vehicle(*id).time_to(situation.target(circuit.stops[0].target).position);
-        let horizon = circuit.horizon().max(circuit.crew.iter().map(furthest).fold(0.0, f64::max) + circuit.horizon() / 2.0);
+        let furthest =
+            |id: &VehicleId| situation.vehicle(*id).time_to(situation.target(circuit.stops[0].target).position);
+        let horizon =
+            circuit.horizon().max(circuit.crew.iter().map(furthest).fold(0.0, f64::max) + circuit.horizon() / 2.0);
         let ways_round = [circuit.clone(), circuit.reversed()].map(|circuit| {
             let mut joined = Self { circuit, firsts: Vec::new() };
-            let options: Vec<_> = joined.first_stops(situation).into_iter().map(|first| joined.spaced_from(first, situation)).collect();
+            let options: Vec<_> =
+                joined.first_stops(situation).into_iter().map(|first| joined.spaced_from(first, situation)).collect();
             let costs: Vec<_> = options.iter().map(|firsts| joined.circuit.play(firsts, horizon, situation)).collect();
             let best = least_by(0..costs.len(), |option| costs[option]).unwrap_or(0);
             joined.firsts.clone_from(&options[best]);
@@ -104,7 +119,8 @@ impl Joined {
         };
         let nearest = least(NEAREST_TRIED, &|state| leader.time_to(state.position));
         let richest = least(PRESSING_TRIED, &|state| -state.reward);
-        let mut tried: Vec<usize> = nearest.chain(richest).chain(least(PRESSING_TRIED, &|state| state.max_wait - state.waited)).collect();
+        let mut tried: Vec<usize> =
+            nearest.chain(richest).chain(least(PRESSING_TRIED, &|state| state.max_wait - state.waited)).collect();
         tried.sort_unstable();
         tried.dedup();
         tried
@@ -131,7 +147,9 @@ impl Circuit {
     }
 
     fn play(&self, firsts: &[usize], horizon: f64, situation: &impl Situation) -> f64 {
-        let arrival = |(&id, &first): (&VehicleId, &usize)| situation.vehicle(id).time_to(situation.target(self.stops[first].target).position);
+        let arrival = |(&id, &first): (&VehicleId, &usize)| {
+            situation.vehicle(id).time_to(situation.target(self.stops[first].target).position)
+        };
         let arrivals: Vec<f64> = self.crew.iter().zip(firsts).map(arrival).collect();
         // After a few rounds nothing more changes, however much longer other circuits take.
         let own_horizon = horizon.min(arrivals.iter().copied().fold(0.0, f64::max) + self.horizon());

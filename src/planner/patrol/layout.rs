@@ -40,11 +40,15 @@ fn uncross(map: &Map, tour: &mut [usize]) {
         let shortcut = |(b, side): (usize, usize)| {
             let (i, j) = (place[a]?, place[b]?);
             let (beside_a, beside_b) = (tour[(i + side) % count], tour[(j + side) % count]);
-            let saved = map.distance(a, beside_a) + map.distance(b, beside_b) - map.distance(a, b) - map.distance(beside_a, beside_b);
+            let saved = map.distance(a, beside_a) + map.distance(b, beside_b)
+                - map.distance(a, b)
+                - map.distance(beside_a, beside_b);
             let (low, high) = (i.min(j), i.max(j));
-            (saved > 1e-6).then_some((if side == 1 { low + 1..high + 1 } else { low..high }, [a, b, beside_a, beside_b]))
+            (saved > 1e-6)
+                .then_some((if side == 1 { low + 1..high + 1 } else { low..high }, [a, b, beside_a, beside_b]))
         };
-        let Some((run, ends)) = map.neighbours[a].iter().flat_map(|&b| [(b, 1), (b, count - 1)]).find_map(shortcut) else {
+        let Some((run, ends)) = map.neighbours[a].iter().flat_map(|&b| [(b, 1), (b, count - 1)]).find_map(shortcut)
+        else {
             continue;
         };
         tour[run.clone()].reverse();
@@ -61,7 +65,8 @@ pub fn divide(map: &Map, tour: &[usize]) -> Vec<Draft> {
     let (mut drafts, mut owner) = (Vec::new(), vec![0; map.neighbours.len()]);
     halve(map, &mut tour.to_vec(), &mut (0..map.problem.vehicles.len()).collect::<Vec<_>>(), &mut owner);
     for vehicle in 0..map.problem.vehicles.len() {
-        let mut own: Vec<usize> = tour.iter().copied().filter(|&target| owner[target] == vehicle && map.sees(vehicle, target)).collect();
+        let mut own: Vec<usize> =
+            tour.iter().copied().filter(|&target| owner[target] == vehicle && map.sees(vehicle, target)).collect();
         uncross(map, &mut own);
         drafts.push(Draft::new(map, vec![vehicle], own));
     }
@@ -98,7 +103,8 @@ pub fn mend(map: &Map, earlier: &Patrol) -> Option<Vec<Draft>> {
     for circuit in &earlier.circuits {
         let index = |id: &_| fleet.iter().position(|vehicle| vehicle.id == *id);
         let crew: Vec<usize> = circuit.crew.iter().map(index).collect::<Option<_>>()?;
-        let kept: Vec<usize> = circuit.stops.iter().map(|stop| stop.target).filter(|&target| map.sees(crew[0], target)).collect();
+        let kept: Vec<usize> =
+            circuit.stops.iter().map(|stop| stop.target).filter(|&target| map.sees(crew[0], target)).collect();
         drafts.push(Draft::new(map, crew, kept));
     }
     if drafts.iter().map(|draft| draft.crew.len()).sum::<usize>() != fleet.len() {
@@ -135,7 +141,8 @@ fn add_missing(map: &Map, drafts: &mut [Draft]) {
 /// Pairs each of `count` vehicles with one of as many places, so that the sum of `cost(vehicle, place)`
 /// cannot be lowered by an exchange. Returns each vehicle's place.
 pub fn pair_off(count: usize, cost: impl Fn(usize, usize) -> f64) -> Vec<usize> {
-    let table: Vec<Vec<f64>> = (0..count).map(|vehicle| (0..count).map(|place| cost(vehicle, place)).collect()).collect();
+    let table: Vec<Vec<f64>> =
+        (0..count).map(|vehicle| (0..count).map(|place| cost(vehicle, place)).collect()).collect();
     let (mut places, mut improved): (Vec<usize>, _) = ((0..count).collect(), true);
     while std::mem::take(&mut improved) {
         for (a, b) in (0..count).flat_map(|a| (0..a).map(move |b| (a, b))) {

@@ -41,15 +41,26 @@ impl<'p> Map<'p> {
         let (mut altitudes, mut vantages, mut level_of) = (Vec::new(), Vec::new(), Vec::new());
         for vehicle in &problem.vehicles {
             if !altitudes.contains(&vehicle.altitude) {
-                let alike: Vec<_> = problem.vehicles.iter().filter(|other| other.altitude == vehicle.altitude).collect();
-                let open = |post: &Post| vantage(problem, vehicle, post).filter(|at| is_within_reach(&roadmap, &alike, post, at));
+                let alike: Vec<_> =
+                    problem.vehicles.iter().filter(|other| other.altitude == vehicle.altitude).collect();
+                let open = |post: &Post| {
+                    vantage(problem, vehicle, post).filter(|at| is_within_reach(&roadmap, &alike, post, at))
+                };
                 vantages.push(problem.posts.iter().map(open).collect());
                 altitudes.push(vehicle.altitude);
             }
             level_of.extend(altitudes.iter().position(|altitude| *altitude == vehicle.altitude));
         }
         let places: Vec<Vec2> = problem.posts.iter().map(|post| post.position.xy()).collect();
-        Self { problem, neighbours: nearest(&places), work: Cell::new(0), vantages, level_of, roadmap, detours: RefCell::default() }
+        Self {
+            problem,
+            neighbours: nearest(&places),
+            work: Cell::new(0),
+            vantages,
+            level_of,
+            roadmap,
+            detours: RefCell::default(),
+        }
     }
 
     pub fn spend(&self, work: u64) {
@@ -71,7 +82,8 @@ impl<'p> Map<'p> {
     }
 
     pub fn way(&self, vehicle: usize, a: usize, b: usize) -> Way {
-        let point = |target: usize| self.vantage(vehicle, target).map_or(self.problem.posts[target].position, |at| at.point);
+        let point =
+            |target: usize| self.vantage(vehicle, target).map_or(self.problem.posts[target].position, |at| at.point);
         let (from, to, shapes) = (point(a), point(b), self.problem.rules.shapes.len() as u64);
         if shapes == 0 {
             return Way::straight(from, to);
@@ -90,7 +102,10 @@ impl<'p> Map<'p> {
 fn vantage(problem: &Problem, vehicle: &Patroller, post: &Post) -> Option<Vantage> {
     let (rules, sensor) = (&problem.rules, &problem.sensor);
     let Some(point) = rules.vantage(post.position, sensor, vehicle.altitude, vehicle.position.z) else {
-        return rules.nearest_allowed(post.position).filter(|_| post.circles).map(|point| Vantage { point, leeway: 0.0 });
+        return rules
+            .nearest_allowed(post.position)
+            .filter(|_| post.circles)
+            .map(|point| Vantage { point, leeway: 0.0 });
     };
     let (radius, shift) = (sensor.radius - sensor.allowance(), sensor.relevant(point - post.position));
     let leeway = (radius * radius - shift.z * shift.z).max(0.0).sqrt() - shift.xy().norm();
@@ -100,7 +115,8 @@ fn vantage(problem: &Problem, vehicle: &Patroller, post: &Post) -> Option<Vantag
 /// Whether one of the vehicles has a way there, and is not outrun.
 fn is_within_reach(roadmap: &Roadmap, vehicles: &[&Patroller], post: &Post, at: &Vantage) -> bool {
     vehicles.iter().any(|vehicle| {
-        let flees = post.velocity.norm() >= vehicle.limits.v_max && post.velocity.dot(&(at.point - vehicle.position)) > 0.0;
+        let flees =
+            post.velocity.norm() >= vehicle.limits.v_max && post.velocity.dot(&(at.point - vehicle.position)) > 0.0;
         !flees && roadmap.detour(vehicle.position.xy(), at.point.xy()) != Detour::Blocked
     })
 }
@@ -120,7 +136,8 @@ fn nearest(places: &[Vec2]) -> Vec<Vec<usize>> {
         for step in 1..sorted.len() {
             let furthest = best.get(NEIGHBOURS - 1).map_or(f64::INFINITY, |(distance, _)| *distance);
             let either_side = [rank.checked_sub(step).map(|i| sorted[i]), sorted.get(rank + step).copied()];
-            let in_strip = either_side.map(|other| other.filter(|&other| (places[other][axis] - places[own][axis]).abs() < furthest));
+            let in_strip = either_side
+                .map(|other| other.filter(|&other| (places[other][axis] - places[own][axis]).abs() < furthest));
             if in_strip == [None, None] {
                 break;
             }

@@ -14,10 +14,12 @@ mod map;
 mod outlook;
 mod roster;
 mod search;
+pub mod shifts;
 #[cfg(test)]
 mod tests;
 mod timed;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::airspace::Rules;
@@ -27,7 +29,7 @@ use crate::trajectory::Limits;
 use crate::vocabulary::{Motion, Path, Target, VehicleId};
 pub use join::{Situation, TargetState, VehicleState};
 pub use outlook::{Outlook, outlook};
-pub use roster::{Itinerary, Roster};
+pub use roster::Roster;
 pub use search::{Effort, search};
 
 /// Times are estimates, so the patrol plans to keep this share of each `max_wait`.
@@ -140,13 +142,18 @@ impl Patrol {
         patrol
     }
 
-    /// The longest wait of each of `count` targets; none for one that no circuit has.
-    pub fn longest_waits(&self, count: usize) -> Vec<Option<f64>> {
-        let mut waits = vec![None::<f64>; count];
+    /// The longest wait of each target that is in a circuit.
+    pub fn longest_waits(&self) -> BTreeMap<usize, f64> {
+        let mut waits = BTreeMap::new();
         for stop in self.circuits.iter().flat_map(|circuit| &circuit.stops) {
-            waits[stop.target] = Some(waits[stop.target].unwrap_or(0.0).max(stop.wait));
+            let longest = waits.entry(stop.target).or_insert(0.0);
+            *longest = stop.wait.max(*longest);
         }
         waits
+    }
+
+    pub fn mean_uncollected(&self) -> f64 {
+        self.circuits.iter().fold(0.0, |sum, circuit| sum + circuit.mean_uncollected)
     }
 }
 

@@ -38,12 +38,11 @@ pub fn outlook(mission: &Mission, vehicles: usize) -> Outlook {
     let fleet = VehicleId::all(vehicles).map(patroller).collect();
     let problem = Problem::new(mission, Arc::new(Rules::new(&mission.airspace)), posts, fleet);
     let patrol = search(&problem, None, EFFORT, 0);
-    let longest = indices.iter().zip(patrol.longest_waits(indices.len()));
-    let waits: Vec<(usize, f64)> = longest.filter_map(|(&index, wait)| Some((index, wait?))).collect();
+    let waits: Vec<_> = patrol.longest_waits().into_iter().map(|(post, wait)| (indices[post], wait)).collect();
     let share = |&(index, wait): &(usize, f64)| mission.targets[index].max_wait.map_or(0.0, |most| wait / most);
     let mut overdue: Vec<_> = waits.iter().copied().filter(|wait| share(wait) > 1.0).collect();
     overdue.sort_by(|a, b| share(b).total_cmp(&share(a)));
-    Outlook { waits, overdue, mean_uncollected: patrol.circuits.iter().map(|circuit| circuit.mean_uncollected).sum() }
+    Outlook { waits, overdue, mean_uncollected: patrol.mean_uncollected() }
 }
 
 impl Outlook {

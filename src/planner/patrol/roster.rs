@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use super::join::Joined;
-use super::{Circuit, PLANNED_SHARE, Patrol, Situation};
+use super::{Circuit, Patrol, Situation};
 use crate::vocabulary::VehicleId;
 
 /// The stops of a stretch: as many as the route search times, and a few to aim for beyond them.
 const STRETCH: usize = 8;
 /// On a shared circuit a stretch ends before the next vehicle's, but has at least this many.
 const SHORTEST_STRETCH: usize = 3;
-/// A stop that a vehicle's plans have left out for this long is out of its reach for this round, s.
-const PASSED_OVER_AFTER: f64 = 3.0;
+/// A stop that this many of a vehicle's plans in a row have left out is beyond its reach for this round.
+const PASSED_OVER_AFTER: u32 = 4;
 /// A change of course must promise this share less uncollected reward.
 const WORTH_CHANGING: f64 = 0.002;
 const WORTH_RESPACING: f64 = 0.03;
@@ -19,13 +19,15 @@ const WORTH_RESPACING: f64 = 0.03;
 #[derive(Default)]
 pub struct Roster {
     patrol: Patrol,
+    /// Each target's longest wait in it.
+    waits: BTreeMap<usize, f64>,
     progress: BTreeMap<VehicleId, Progress>,
 }
 
 struct Progress {
     circuit: usize,
-    /// The stops of its stretch, each with when it was last on the vehicle's route or was handed out.
-    pending: VecDeque<(usize, f64)>,
+    /// The stops of its stretch, each with the number of plans in a row that have left it out.
+    pending: VecDeque<(usize, u32)>,
     /// The stop after those.
     next: usize,
 }
@@ -35,10 +37,10 @@ pub struct Itinerary<'r> {
     pub circuit: &'r Circuit,
     /// The targets of its stretch, in order.
     pub stretch: Vec<usize>,
+    /// The seconds until each of those.
+    times: Vec<f64>,
     /// Each later stop's target for one round, with the seconds until then.
-    pub beyond: Vec<(usize, f64)>,
-    /// Each stop of the stretch likewise.
-    pub times: Vec<f64>,
+    beyond: Vec<(usize, f64)>,
 }
 
 impl Roster {
@@ -46,12 +48,17 @@ impl Roster {
         &self.patrol
     }
 
-    pub fn adopt(&mut self, now: f64, patrol: &Patrol, situation: &impl Situation) {
-        self.install(now, patrol.circuits.iter().map(|circuit| Joined::best(circuit, situation)).collect());
+    /// The longest that the patrol lets a target wait; none if it is in no circuit.
+    pub fn longest_wait(&self, target: usize) -> Option<f64> {
+        self.waits.get(&target).copied()
     }
 
-    /// Adopts a patrol for the same targets and vehicles if that pays for the change, and says whether it did.
-    pub fn consider(&mut self, now: f64, patrol: &Patrol, situation: &impl Situation) -> bool {
+    pub fn adopt(&mut self, patrol: &Patrol, situation: &impl Situation) {
+        self.install(patrol.circuits.iter().map(|circuit| Joined::best(circuit, situation)).collect());
+    }
+
+    /// Adopts a patrol for the same targets and vehicles if that pays for the change.
+    pub fn consider(&mut self, patrol: &Patrol, situation: &impl Situation) {
         let offered: Vec<Joined> = patrol.circuits.iter().map(|circuit| Joined::best(circuit, situation)).collect();
         let horizon = patrol.circuits.iter().chain(&self.patrol.circuits).map(Circuit::horizon).fold(0.0, f64::max);
         // The change is paid for once, and the steady gain goes on: it counts for as long again.
@@ -59,20 +66,18 @@ impl Roster {
             all.iter().map(|joined| joined.cost(horizon, situation) + joined.circuit.mean_uncollected).sum::<f64>()
         };
         let current: Vec<Joined> = (0..self.patrol.circuits.len()).map(|circuit| self.joined(circuit)).collect();
-        let pays = cost(&offered) < (1.0 - WORTH_CHANGING) * cost(&current);
-        if pays {
-            self.install(now, offered);
+        if cost(&offered) < (1.0 - WORTH_CHANGING) * cost(&current) {
+            self.install(offered);
         }
-        pays
     }
 
     /// Spreads the crew of a shared circuit out again if it has bunched.
-    pub fn respace(&mut self, now: f64, situation: &impl Situation) {
+    pub fn respace(&mut self, situation: &impl Situation) {
         let [circuit] = &self.patrol.circuits[..] else { return };
         if circuit.crew.len() > 1 {
             let (spaced, horizon) = (Joined::best(circuit, situation), circuit.horizon());
             if spaced.cost(horizon, situation) < (1.0 - WORTH_RESPACING) * self.joined(0).cost(horizon, situation) {
-                self.install(now, vec![spaced]);
+                self.install(vec![spaced]);
             }
         }
     }
@@ -82,39 +87,48 @@ impl Roster {
         Joined { firsts: circuit.crew.iter().map(|id| self.progress[id].first()).collect(), circuit }
     }
 
-    fn install(&mut self, now: f64, all: Vec<Joined>) {
+    fn install(&mut self, all: Vec<Joined>) {
         *self = Self::default();
         for Joined { circuit, firsts } in all {
             for (&id, next) in circuit.crew.iter().zip(firsts) {
                 let mut progress = Progress { circuit: self.patrol.circuits.len(), pending: VecDeque::new(), next };
-                progress.refill(now, &circuit);
+                progress.refill(&circuit);
                 self.progress.insert(id, progress);
             }
             self.patrol.circuits.push(circuit);
         }
+        self.waits = self.patrol.longest_waits();
     }
 
     /// The vehicle has come in range of a target.
-    pub fn visited(&mut self, now: f64, id: VehicleId, target: usize) {
+    pub fn visited(&mut self, id: VehicleId, target: usize) {
         let Some(progress) = self.progress.get_mut(&id) else { return };
         let circuit = &self.patrol.circuits[progress.circuit];
         if let Some(done) = progress.pending.iter().position(|&(stop, _)| circuit.stops[stop].target == target) {
             progress.pending.remove(done);
-            progress.refill(now, circuit);
+            progress.refill(circuit);
         }
     }
 
     /// The vehicle has made a plan; `is_on_route` says which targets that means to visit.
-    pub fn planned(&mut self, now: f64, id: VehicleId, is_on_route: impl Fn(usize) -> bool) {
+    pub fn planned(&mut self, id: VehicleId, is_on_route: impl Fn(usize) -> bool) {
         let Some(progress) = self.progress.get_mut(&id) else { return };
         let circuit = &self.patrol.circuits[progress.circuit];
-        progress.pending.retain_mut(|(stop, wanted_at)| {
-            if is_on_route(circuit.stops[*stop].target) {
-                *wanted_at = now;
-            }
-            now - *wanted_at < PASSED_OVER_AFTER
+        progress.pending.retain_mut(|(stop, left_out)| {
+            *left_out = if is_on_route(circuit.stops[*stop].target) { 0 } else { *left_out + 1 };
+            *left_out < PASSED_OVER_AFTER
         });
-        progress.refill(now, circuit);
+        progress.refill(circuit);
+    }
+
+    pub fn circuit(&self, id: VehicleId) -> Option<&Circuit> {
+        Some(&self.patrol.circuits[self.progress.get(&id)?.circuit])
+    }
+
+    /// The target with this index is gone, and those after it move up. Vehicles take up what is left.
+    pub fn remove_target(&mut self, gone: usize, situation: &impl Situation) {
+        let left = self.patrol.renumbered(|target| (target != gone).then(|| target - usize::from(target > gone)));
+        self.adopt(&left, situation);
     }
 
     /// The target that the vehicle is to visit next.
@@ -134,7 +148,8 @@ impl Roster {
             times.push(t);
             t += circuit.stops[stop].leg;
         }
-        let beyond = circuit.rounds(progress.next).take(circuit.stops.len()).map(|(stop, after)| (target(stop), t + after));
+        let beyond =
+            circuit.rounds(progress.next).take(circuit.stops.len()).map(|(stop, after)| (target(stop), t + after));
         Some(Itinerary { circuit, stretch, times, beyond: beyond.collect() })
     }
 }
@@ -144,20 +159,25 @@ impl Progress {
         self.pending.front().map_or(self.next, |(stop, _)| *stop)
     }
 
-    fn refill(&mut self, now: f64, circuit: &Circuit) {
+    fn refill(&mut self, circuit: &Circuit) {
         let length = match (circuit.stops.len(), circuit.crew.len()) {
             (1, _) => 1,
             (_, 1) => STRETCH,
             (stops, crew) => (stops / crew).clamp(SHORTEST_STRETCH, STRETCH),
         };
         while self.pending.len() < length {
-            self.pending.push_back((self.next, now));
+            self.pending.push_back((self.next, 0));
             self.next = (self.next + 1) % circuit.stops.len();
         }
     }
 }
 
 impl Itinerary<'_> {
+    /// Each stop's target, with the seconds until then.
+    pub fn stops(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.stretch.iter().copied().zip(self.times.iter().copied()).chain(self.beyond.iter().copied())
+    }
+
     /// Seconds until the patrol visits a target of this circuit after the stretch.
     pub fn next_visit(&self, target: usize) -> Option<f64> {
         if self.circuit.crew.len() == 1 {
@@ -174,8 +194,11 @@ impl Itinerary<'_> {
         let mut spare = f64::INFINITY;
         for &(target, t) in &self.beyond {
             let state = situation.target(target);
-            if state.max_wait.is_finite() && t < self.circuit.period / self.circuit.crew.len() as f64 && seen.insert(target) {
-                spare = spare.min(PLANNED_SHARE * state.max_wait - state.waited - t);
+            if state.max_wait.is_finite()
+                && t < self.circuit.period / self.circuit.crew.len() as f64
+                && seen.insert(target)
+            {
+                spare = spare.min(state.planned_wait() - state.waited - t);
             }
         }
         spare.max(0.0)

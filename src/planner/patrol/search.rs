@@ -139,7 +139,8 @@ impl Search<'_, '_> {
                 return f64::INFINITY;
             }
             let from = problem.vehicles[vehicle].position;
-            let distances = drafts[circuit].targets().map(|target| (problem.posts[target].position - from).norm_squared());
+            let distances =
+                drafts[circuit].targets().map(|target| (problem.posts[target].position - from).norm_squared());
             distances.reduce(f64::min).unwrap_or(0.0)
         };
         for (vehicle, circuit) in pair_off(drafts.len(), journey).into_iter().enumerate() {

@@ -53,7 +53,8 @@ impl TimedStop {
 
 impl Draft {
     pub fn new(map: &Map, crew: Vec<usize>, targets: impl IntoIterator<Item = usize>) -> Self {
-        let (agility, stops) = (Agility::new(&map.problem.vehicles[crew[0]].limits), targets.into_iter().map(TimedStop::new));
+        let (agility, stops) =
+            (Agility::new(&map.problem.vehicles[crew[0]].limits), targets.into_iter().map(TimedStop::new));
         Self { crew, agility, stops: stops.collect(), score: Score::default() }
     }
 

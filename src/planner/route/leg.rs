@@ -169,7 +169,8 @@ mod tests {
     #[test]
     fn a_leg_is_no_quicker_than_its_climb_or_descent() {
         let agility = Agility { climb: 1.0, descent: 0.5, ..AGILITY };
-        let time = |rise: f64| agility.time_to_point(Vec3::new(9.0, 0.0, rise), Vec3::zeros(), Vec3::zeros(), f64::INFINITY);
+        let time =
+            |rise: f64| agility.time_to_point(Vec3::new(9.0, 0.0, rise), Vec3::zeros(), Vec3::zeros(), f64::INFINITY);
         assert_eq!((time(20.0), time(-20.0)), (Some(20.0), Some(40.0)));
     }
 

@@ -1,8 +1,8 @@
 //! The route search: which targets to pass, in what order, when and how fast.
 //!
 //! Orders are proposed with [`rough`] times, which cost nanoseconds a leg. The promising ones get
-//! pass velocities and times from [`timing`]. [`tour`] searches for a vehicle in flight and
-//! [`orienteering`] offline; [`guess`] turns either's route into a problem for VT-MPC.
+//! pass velocities and times from [`timing`]. [`tour`] adapts the patrol's next stretch in flight, and
+//! [`orienteering`] searches offline; [`guess`] turns either's route into a problem for VT-MPC.
 
 mod edit;
 pub mod guess;
@@ -10,6 +10,7 @@ mod leg;
 pub mod orienteering;
 mod rough;
 mod scene;
+mod stretch;
 pub mod timing;
 pub mod tour;
 mod way;
@@ -17,53 +18,13 @@ mod way;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
-use crate::vocabulary::Track;
 pub use edit::tolerance;
 pub use leg::Agility;
 pub use scene::Scene;
+pub use stretch::{Course, Spot, Stretch};
 pub use way::Way;
 
 pub type Random = rand_pcg::Pcg64Mcg;
-
-/// A target as the search sees it.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Spot {
-    pub id: String,
-    pub track: Track,
-    /// What a visit at the plan's start would collect.
-    pub value: f64,
-    pub growth: f64,
-    /// How close to pass: the sensor's radius less an allowance for error.
-    pub radius: f64,
-    pub standoff: f64,
-    /// When other vehicles mean to visit it, in order.
-    pub others: Vec<f64>,
-    /// Another vehicle is on its way to it until then.
-    pub taken_until: f64,
-}
-
-impl Spot {
-    /// Puts its times on a clock that reads `dt` more.
-    pub fn delay(&mut self, dt: f64) {
-        for t in self.others.iter_mut().chain([&mut self.taken_until, &mut self.track.epoch]) {
-            *t += dt;
-        }
-    }
-
-    /// A fixed point without reward, such as a finish.
-    pub fn point(position: Vec3, radius: f64) -> Self {
-        Self {
-            id: String::new(),
-            track: Track::fixed(position),
-            value: 0.0,
-            growth: 0.0,
-            radius,
-            standoff: 0.0,
-            others: Vec::new(),
-            taken_until: f64::NEG_INFINITY,
-        }
-    }
-}
 
 /// One stop of a route.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

@@ -14,10 +14,10 @@ impl Scene<'_> {
         (fits.min(self.agility.speed), half_turn)
     }
 
-    /// Calls `passed(spot, t)` for each spot of `order`, flown from `from`, for as long as it returns
-    /// true. Returns the last time, which is infinite if a spot cannot be reached.
+    /// Calls `passed(spot, t)` for each spot of `order`, flown from `from`. Returns the last time,
+    /// which is infinite if a spot cannot be reached.
     #[inline]
-    pub(super) fn roughly_fly(&self, from: &Pass, order: &[usize], mut passed: impl FnMut(usize, f64) -> bool) -> f64 {
+    pub(super) fn roughly_fly(&self, from: &Pass, order: &[usize], mut passed: impl FnMut(usize, f64)) -> f64 {
         let Some(&first) = order.first() else { return from.t };
         let (top, a, mut t) = (self.agility.speed, self.agility.acceleration, from.t);
         let (mut point, mut way) = self.intercept((from.spot, first), from.position, t);
@@ -39,10 +39,8 @@ impl Scene<'_> {
             let arrival = wanted.min((speed * speed + 2.0 * a * length).sqrt());
             let entry = speed.min((arrival * arrival + 2.0 * a * length).sqrt());
             let along = self.agility.line_time(length, entry, arrival) + (speed - entry) / a;
-t += along.max(self.agility.vertical_time(way.rise));
-            if !passed(spot, t) {
-                break;
-            }
+            t += along.max(self.agility.vertical_time(way.rise));
+            passed(spot, t);
             (speed, cut_before) = (arrival, cut);
             (point, way) = next.unwrap_or((point, way));
         }
@@ -50,6 +48,6 @@ t += along.max(self.agility.vertical_time(way.rise));
     }
 
     pub(super) fn rough_end(&self, from: &Pass, order: &[usize]) -> f64 {
-        self.roughly_fly(from, order, |_, _| true)
+        self.roughly_fly(from, order, |_, _| ())
     }
 }

@@ -1,278 +1,204 @@
-//! The route of a vehicle in flight. A visit at time `t` removes the target's reward from then until
-//! its next visit by another vehicle or the end of the outlook; the search maximises that area, which
-//! is the fall in uncollected reward. Targets may be visited more than once.
+//! The route of a vehicle in flight: the patrol's next stretch, in whatever order suits the moment,
+//! with any other target that is worth its detour.
+//!
+//! A visit at time `t` removes the target's reward from then until the patrol next comes to it. The
+//! search makes that area greatest, less the patrol's price for the time that the stretch takes.
 
 use rand::RngExt;
 
-use super::edit::{cut_run, reverse_run, some_run, tolerance};
 use super::timing::RouteTimer;
-use super::{Pass, Random, Scene, passes_for};
+use super::{Course, Pass, Random, Scene, passes_for};
 
-const MOST_STOPS: usize = 32;
-/// The outlook is two laps of the spots, within these numbers of legs.
-const OUTLOOK_LEGS: (f64, f64) = (8.0, 20.0);
-/// Changes tried in a replan. The route persists, so they add up over the replans.
-const MOVES: usize = 700;
-/// The first temperature, as a share of the gain.
-const HEAT: f64 = 0.01;
-/// How many rivals of the kept order, and how many stops of each, get proper times.
-const RIVALS: usize = 2;
+/// How many stops of an order get proper times, and how many orders besides the one in hand.
 const TIMED_STOPS: usize = 5;
-/// The share of its gain that an order loses for turning away from the target in hand.
-const HYSTERESIS: f64 = 0.005;
-/// Orders that begin alike for this many stops count as one rival.
-const PREFIX: usize = 4;
-/// A search without a kept route tries this many times the changes.
-const FRESH_START: usize = 6;
-const PLACES_TRIED: usize = 4;
+const RIVALS: usize = 2;
+/// Rough times know nothing of quick circling, so among moving targets a rival is timed even if it
+/// seems slower, by up to this many times `v_max / a_max`.
+const DOUBT: f64 = 1.0;
+/// What a change must gain, and one that turns away from the target in hand, in units of `v_max / a_max`
+/// at the patrol's price. Noise in the estimates would otherwise make the vehicle dither.
+const LEAST_GAIN: f64 = 0.02;
+const LEAST_GAIN_TO_TURN_AWAY: f64 = 0.1;
+/// A second beyond a `max_wait` costs this many times the patrol's price.
+const LATENESS: f64 = 30.0;
+/// The visits that may be added to the patrol's.
+const MOST_EXTRAS: usize = 4;
 /// How far pass velocities are nudged, as a share of full speed; less with a lone target.
 const NUDGE: f64 = 0.3;
 const NUDGE_ALONE: f64 = 0.2;
-/// A typical leg is this many times the distance between neighbours, begins and ends at this share of
-/// full speed, and lasts at least this share of `v_max / a_max`.
-const LEG_IN_SPACINGS: f64 = 1.2;
-const PASS_SPEED: f64 = 0.5;
-const SHORTEST_LEG: f64 = 0.25;
-/// In traffic, a route grows by at most this many legs in a replan.
-const LEGS_CLAIMED_AT_ONCE: f64 = 5.0;
-/// A reward of this many times the usual is worth any journey, and the outlook covers this many times that.
-const TOWERING: f64 = 3.0;
-const JOURNEY_ROOM: f64 = 1.5;
 
 struct Tour<'s, 'a> {
     scene: &'s Scene<'a>,
-    /// The spots that can be caught.
-    spots: Vec<usize>,
-    /// The time up to which reward counts.
-    outlook: f64,
+    course: &'s Course,
+    /// The patrol's stops that can be caught, in its order.
+    wanted: Vec<usize>,
+    /// The stretch should end by then.
+    latest_end: f64,
     /// Each spot's last visit in the order being scored.
-    visited: Vec<f64>,
+    visited: Vec<Option<f64>>,
 }
 
 /// Improves on `kept`, the rest of the last route. Passes beyond the timed ones have rough times.
-pub fn choose(scene: &Scene, kept: &[Pass], seed: u64) -> Vec<Pass> {
-    let (mut tour, mut timer) = (Tour::new(scene, kept), RouteTimer::new(scene, seed));
-    if tour.spots.len() <= 1 {
-        let mut route = passes_for(&tour.spots, kept.iter());
-        let worthwhile =
-            tour.gain(&[], &tour.spots.clone()) > 0.0 && timer.time(&mut route, &[], Some(NUDGE_ALONE)).is_some();
-        return if worthwhile { route } else { Vec::new() };
+pub fn choose(scene: &Scene, course: &Course, kept: &[Pass], seed: u64) -> Vec<Pass> {
+    let (mut tour, mut timer) = (Tour::new(scene, course), RouteTimer::new(scene, seed));
+    if tour.wanted.len() <= 1 {
+        let mut route = passes_for(&tour.wanted, kept.iter());
+        return if timer.time(&mut route, &[], Some(NUDGE_ALONE)).is_some() { route } else { Vec::new() };
     }
-    let mut order: Vec<usize> = kept.iter().map(|pass| pass.spot).filter(|spot| tour.spots.contains(spot)).collect();
-    order.dedup();
-    tour.fill(&mut order);
-    let moves = MOVES * if kept.is_empty() { FRESH_START } else { 1 };
-    let rivals = tour.anneal(&order, moves, &mut timer.random);
-    let mut best = tour.timed(&order, kept, &mut timer);
-    for rival in rivals {
-        let (gain, route) = tour.timed(&rival, kept, &mut timer);
-        // Leaving the target in hand must pay clearly, or noise in the estimates would make it dither.
-        let keeps_course = kept.first().is_none_or(|pass| Some(&pass.spot) == rival.first());
-        let gain = gain * if keeps_course { 1.0 } else { 1.0 - HYSTERESIS };
-        if gain > best.0 {
-            best = (gain, route);
+    let order = tour.continuing(kept);
+    let (gain, mut route) = tour.timed(&order, kept, &mut timer);
+    let any_moves = (0..scene.spots.len()).any(|spot| scene.moves(spot));
+    if !any_moves && order.iter().eq(kept.iter().map(|pass| &pass.spot)) {
+        return route;
+    }
+    let (unit, mut best) = (course.price * scene.agility.speed / scene.agility.acceleration, gain);
+    for rival in tour.rivals(&order, if any_moves { DOUBT * unit } else { 0.0 }, &mut timer.random) {
+        let (gain, rival_route) = tour.timed(&rival, kept, &mut timer);
+        let keeps_course = kept.first().is_none_or(|pass| pass.spot == rival[0]);
+        let gain = gain - unit * if keeps_course { LEAST_GAIN } else { LEAST_GAIN_TO_TURN_AWAY };
+        if gain > best {
+            (best, route) = (gain, rival_route);
         }
     }
-    if best.0 > 0.0 { best.1 } else { Vec::new() }
+    route
 }
 
 impl<'s, 'a> Tour<'s, 'a> {
-    fn new(scene: &'s Scene<'a>, kept: &[Pass]) -> Self {
-        let start = &scene.start;
-        let travel: Vec<f64> = (0..scene.spots.len()).map(|spot| scene.rough_end(start, &[spot]) - start.t).collect();
-        let worthwhile = |&spot: &usize| scene.spots[spot].value + scene.spots[spot].growth > 0.0;
-        let spots: Vec<usize> = (0..travel.len())
-            .filter(|&spot| scene.is_reachable(spot) && travel[spot].is_finite())
-            .filter(worthwhile)
-            .collect();
-        let anchors: Vec<_> = spots.iter().map(|&spot| scene.anchor(spot, start.t)).collect();
-        let nearest = |i: usize| {
-            (0..anchors.len())
-                .filter(|&j| j != i)
-                .map(|j| (anchors[j] - anchors[i]).norm())
-                .fold(f64::INFINITY, f64::min)
-        };
-        let spacing = median((0..anchors.len()).map(nearest)).filter(|spacing| spacing.is_finite()).unwrap_or(0.0);
-        let top = scene.agility.speed;
-        let leg = scene
-            .agility
-            .line_time(LEG_IN_SPACINGS * spacing, PASS_SPEED * top, PASS_SPEED * top)
-            .max(SHORTEST_LEG * top / scene.agility.acceleration);
-        let mut laps = leg * (2.0 * spots.len() as f64).clamp(OUTLOOK_LEGS.0, OUTLOOK_LEGS.1);
-        // Neighbours lengthen their routes in turn, or the first to plan would claim everything.
-        if !scene.setting.surroundings.traffic.is_empty() {
-            laps = laps.min(kept.last().map_or(0.0, |pass| pass.t - start.t).max(0.0) + LEGS_CLAIMED_AT_ONCE * leg);
-        }
-        // The outlook reaches the nearest spot, and any whose reward towers over the usual, however far.
-        let usual = median(spots.iter().map(|&spot| scene.spots[spot].value)).unwrap_or(0.0);
-        let towering = spots
-            .iter()
-            .filter(|&&spot| scene.spots[spot].value > (TOWERING * usual).max(scene.spots[spot].growth * laps))
-            .map(|&spot| travel[spot])
-            .fold(0.0, f64::max);
-        let free = spots.iter().filter(|&&spot| scene.spots[spot].taken_until < start.t + travel[spot]);
-        let closest = free.map(|&spot| travel[spot]).min_by(f64::total_cmp).unwrap_or(0.0);
-        let outlook = start.t + laps.max(laps / 2.0 + JOURNEY_ROOM * towering.max(closest));
-        Self { scene, spots, outlook, visited: vec![f64::NEG_INFINITY; travel.len()] }
+    fn new(scene: &'s Scene<'a>, course: &'s Course) -> Self {
+        let spots = course.order.iter().filter_map(|id| scene.spots.iter().position(|spot| spot.id == *id));
+        let wanted = flyable(scene, spots);
+        let latest_end = scene.rough_end(&scene.start, &wanted) + course.spare_time;
+        Self { scene, course, wanted, latest_end, visited: vec![None; scene.spots.len()] }
     }
 
-    /// The area that a visit removes, or `None` if another vehicle is on its way there.
+    /// The order of `kept`, and then the patrol's stops that it lacks.
+    fn continuing(&self, kept: &[Pass]) -> Vec<usize> {
+        let (mut order, mut lacking): (Vec<usize>, _) =
+            (kept.iter().map(|pass| pass.spot).collect(), self.wanted.clone());
+        let mut extras = 0;
+        for spot in &order {
+            match lacking.iter().position(|wanted| wanted == spot) {
+                Some(index) => drop(lacking.remove(index)),
+                None => extras += 1,
+            }
+        }
+        order.extend(lacking);
+        let order = flyable(self.scene, order.into_iter());
+        // The patrol has changed, or a stop was missed and would now come last.
+        if extras > MOST_EXTRAS || !self.is_whole(&order) { self.wanted.clone() } else { order }
+    }
+
+    /// Whether it has all the patrol's stops, and ends where they do.
+    fn is_whole(&self, order: &[usize]) -> bool {
+        let count = |stops: &[usize], spot: usize| stops.iter().filter(|&&stop| stop == spot).count();
+        order.last() == self.wanted.last()
+            && self.wanted.iter().all(|&spot| count(order, spot) >= count(&self.wanted, spot))
+    }
+
+    /// The area that a visit removes, less the price of any lateness.
     #[inline]
-    fn visit(&mut self, index: usize, t: f64) -> Option<f64> {
+    fn visit(&mut self, index: usize, t: f64) -> f64 {
         let spot = &self.scene.spots[index];
-        if t < spot.taken_until {
-            return None;
-        }
-        let next = spot.others.partition_point(|&other| other <= t);
-        let last = next.checked_sub(1).map_or(f64::NEG_INFINITY, |i| spot.others[i]).max(self.visited[index]);
-        let held = if last.is_finite() {
-            spot.growth * (t - last)
-        } else {
-            spot.value + spot.growth * (t - self.scene.start.t)
+        let (held, last_seen) = match self.visited[index].replace(t) {
+            Some(last) => (spot.growth * (t - last), last),
+            None => (spot.value + spot.growth * (t - self.scene.start.t), spot.last_seen),
         };
-        self.visited[index] = t;
-        Some(held * (spot.others.get(next).map_or(self.outlook, |other| other.min(self.outlook)) - t).max(0.0))
+        held * (spot.next_visit - t) - self.lateness(t - last_seen - spot.max_wait)
     }
 
-    /// The gain of the timed passes followed by `rest`, and how many of `rest` are worth flying.
-    fn score(&mut self, timed: &[Pass], rest: &[usize]) -> (f64, usize) {
-        self.visited.fill(f64::NEG_INFINITY);
-        let mut gain: f64 = timed.iter().map(|pass| self.visit(pass.spot, pass.t).unwrap_or(0.0)).sum();
-        let (scene, mut flown, mut useful) = (self.scene, 0, 0);
-        scene.roughly_fly(timed.last().unwrap_or(&scene.start), rest, |spot, t| {
-            let Some(area) = self.visit(spot, t) else { return false };
-            (gain, flown) = (gain + area, flown + 1);
-            if area > 0.0 {
-                useful = flown;
-            }
-            t < self.outlook
-        });
-        (gain, useful)
+    fn lateness(&self, seconds: f64) -> f64 {
+        LATENESS * self.course.price * seconds.max(0.0)
     }
 
+    /// Of the timed passes followed by `rest`; minus infinity if that cannot be flown.
     fn gain(&mut self, timed: &[Pass], rest: &[usize]) -> f64 {
-        self.score(timed, rest).0
+        self.visited.fill(None);
+        let (scene, mut gain) = (self.scene, timed.iter().map(|pass| self.visit(pass.spot, pass.t)).sum::<f64>());
+        let end = scene.roughly_fly(timed.last().unwrap_or(&scene.start), rest, |spot, t| gain += self.visit(spot, t));
+        if end.is_infinite() {
+            return f64::NEG_INFINITY;
+        }
+        // A visit that comes too early makes the wait after it too long.
+        for (spot, visited) in scene.spots.iter().zip(&self.visited) {
+            gain -= self.lateness(spot.next_visit - visited.unwrap_or(spot.last_seen) - spot.max_wait);
+        }
+        gain - self.course.price * (end - scene.start.t) - self.lateness(end - self.latest_end)
     }
 
-    /// Drops what cannot be flown or no longer pays, and appends the best next spots.
-    fn fill(&mut self, order: &mut Vec<usize>) {
-        let mut kept = Vec::new();
-        for &spot in order.iter() {
-            if kept.last() != Some(&spot) {
-                kept.push(spot);
-                let useful = self.score(&[], &kept).1;
-                kept.truncate(useful);
+    /// The most promising orders that are one change away, and seem no worse than `order` by more than `doubt`.
+    fn rivals(&mut self, order: &[usize], doubt: f64, random: &mut Random) -> Vec<Vec<usize>> {
+        let (least, mut rivals) = (self.gain(&[], order), Vec::new());
+        let mut weigh = |tour: &mut Self, rival: &[usize]| {
+            if rival == order || rival.windows(2).any(|pair| pair[0] == pair[1]) {
+                return;
             }
-        }
-        while kept.len() < MOST_STOPS {
-            let (gain, end) = (self.gain(&[], &kept), self.scene.rough_end(&self.scene.start, &kept));
-            let last = kept.last().copied();
-            let others: Vec<usize> = self.spots.iter().copied().filter(|&spot| Some(spot) != last).collect();
-            let rate = |spot: usize| {
-                let longer = [&kept[..], &[spot]].concat();
-                let time = self.scene.rough_end(&self.scene.start, &longer) - end;
-                (self.gain(&[], &longer) - gain) / time.max(1e-3)
-            };
-            let best = others
-                .clone()
-                .into_iter()
-                .map(rate)
-                .zip(others)
-                .filter(|(rate, _)| *rate > 0.0)
-                .max_by(|a, b| a.0.total_cmp(&b.0));
-            let Some((_, spot)) = best else { break };
-            kept.push(spot);
-        }
-        *order = kept;
-    }
-
-    fn change(&self, order: &mut Vec<usize>, random: &mut Random) {
-        let spot = self.spots[random.random_range(0..self.spots.len())];
-        match random.random_range(0..7) {
-            0 => reverse_run(order, random),
-            1 => drop(order.drain(some_run(order.len(), 2, random))),
-            2 | 3 => {
-                let run = cut_run(order, random);
-                let at = random.random_range(0..=order.len());
-                order.splice(at..at, run);
+            let gain = tour.gain(&[], rival);
+            // What lies beyond the timed stops has only rough times to go by. Doubt is drawn anew in
+            // each replan, so that every close rival gets its turn.
+            let is_timed = !rival.iter().take(TIMED_STOPS).eq(order.iter().take(TIMED_STOPS));
+            let hope = if is_timed && doubt > 0.0 { doubt * random.random::<f64>() } else { 0.0 };
+            if gain + hope > least {
+                rivals.push((gain + hope, rival.to_vec()));
             }
-            kind => {
-                if kind == 4 {
-                    order.drain(some_run(order.len(), 1, random));
-                }
-                let at = self.cheap_place(order, spot, random);
-                order.insert(at, spot);
-            }
-        }
-        order.dedup();
-        order.truncate(MOST_STOPS);
-    }
-
-    /// The shortest detour among a few places.
-    fn cheap_place(&self, order: &[usize], spot: usize, random: &mut Random) -> usize {
-        let (scene, t) = (self.scene, self.scene.start.t);
-        let point = scene.anchor(spot, t);
-        let added = |at: usize| {
-            let before = at.checked_sub(1).map_or(scene.start.position, |i| scene.anchor(order[i], t));
-            let onward = order
-                .get(at)
-                .map(|&next| scene.anchor(next, t))
-                .map_or(0.0, |after| (after - point).norm() - (after - before).norm());
-            (point - before).norm() + onward
         };
-        let places = (0..PLACES_TRIED).map(|_| random.random_range(0..=order.len()));
-        places.map(|at| (added(at), at)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, at)| at)
-    }
-
-    /// The best orders found that begin differently from each other.
-    fn anneal(&mut self, from: &[usize], moves: usize, random: &mut Random) -> Vec<Vec<usize>> {
-        let (mut order, mut gain, mut changed) = (from.to_vec(), self.gain(&[], from), Vec::new());
-        let mut rivals: Vec<(f64, Vec<usize>)> = Vec::new();
-        let heat = HEAT * gain;
-        for done in 0..moves {
-            changed.clone_from(&order);
-            self.change(&mut changed, random);
-            let (new_gain, useful) = self.score(&[], &changed);
-            changed.truncate(useful);
-            if rivals.get(RIVALS - 1).is_none_or(|worst| new_gain > worst.0) && changed != from {
-                let alike =
-                    rivals.iter().position(|(_, rival)| rival.iter().take(PREFIX).eq(changed.iter().take(PREFIX)));
-                if alike.is_none_or(|i| new_gain > rivals[i].0) {
-                    if let Some(i) = alike {
-                        rivals.remove(i);
-                    }
-                    rivals.insert(rivals.partition_point(|rival| rival.0 >= new_gain), (new_gain, changed.clone()));
-                    rivals.truncate(RIVALS);
-                }
+        let (last, wanted, mut changed) = (order.len() - 1, self.wanted.clone(), Vec::new());
+        weigh(self, &wanted);
+        for from in 0..last {
+            let without = [&order[..from], &order[from + 1..]].concat();
+            if self.is_whole(&without) {
+                weigh(self, &without);
             }
-            if new_gain >= gain - tolerance(heat * (1.0 - done as f64 / moves as f64).powi(2), random) {
-                std::mem::swap(&mut order, &mut changed);
-                gain = new_gain;
+            // Moving a stop back by one is the same as moving its neighbour on.
+            for to in (0..last).filter(|&to| to + 1 != from) {
+                with_stop(&mut changed, &without, to, order[from]);
+                weigh(self, &changed);
             }
         }
-        rivals.into_iter().map(|(_, order)| order).collect()
+        if order.len() < wanted.len() + MOST_EXTRAS {
+            for spot in (0..self.scene.spots.len()).filter(|&spot| self.scene.is_reachable(spot)) {
+                for at in 0..=last.min(TIMED_STOPS) {
+                    with_stop(&mut changed, order, at, spot);
+                    weigh(self, &changed);
+                }
+            }
+        }
+        rivals.sort_by(|a, b| b.0.total_cmp(&a.0));
+        rivals.into_iter().take(RIVALS).map(|(_, rival)| rival).collect()
     }
 
-    /// Times the first stops properly, and scores the order with those times.
+    /// Times the first stops properly, and scores the order with those times. Where they cannot be
+    /// timed, the route is the best that can be made of it, and scores nothing.
     fn timed(&mut self, order: &[usize], kept: &[Pass], timer: &mut RouteTimer) -> (f64, Vec<Pass>) {
         let (head, rest) = order.split_at(order.len().min(TIMED_STOPS));
         let mut route = passes_for(head, kept.iter());
         if timer.time(&mut route, rest, Some(NUDGE)).is_none() {
-            return if head.len() > 1 { self.timed(&head[..head.len() / 2], kept, timer) } else { (0.0, Vec::new()) };
+            // A moving target has got away; the earliest one is the likeliest cause.
+            let culprit = head.iter().position(|&spot| self.scene.moves(spot)).unwrap_or(head.len() - 1);
+            let without = flyable(self.scene, order[..culprit].iter().chain(&order[culprit + 1..]).copied());
+            return (f64::NEG_INFINITY, self.timed(&without, kept, timer).1);
         }
-
         let gain = self.gain(&route, rest);
         let last = *route.last().unwrap_or(&self.scene.start);
-        self.scene.roughly_fly(&last, rest, |spot, t| {
-            route.push(Pass { t, ..Pass::unfitted(spot) });
-            true
-        });
+        self.scene.roughly_fly(&last, rest, |spot, t| route.push(Pass { t, ..Pass::unfitted(spot) }));
         (gain, route)
     }
 }
 
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len().saturating_sub(1) / 2).copied()
+fn with_stop(changed: &mut Vec<usize>, order: &[usize], at: usize, spot: usize) {
+    changed.clear();
+    changed.extend(order[..at].iter().chain([&spot]).chain(&order[at..]));
+}
+
+/// Without the stops that cannot be caught in their turn, or that repeat the one before.
+fn flyable(scene: &Scene, stops: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut order = Vec::new();
+    for spot in stops.filter(|&spot| scene.is_reachable(spot)) {
+        if order.last() != Some(&spot) {
+            order.push(spot);
+            if scene.rough_end(&scene.start, &order).is_infinite() {
+                order.pop();
+            }
+        }
+    }
+    order
 }

@@ -1,21 +1,22 @@
 //! The bus: it starts the actors, gives them their ticks, and carries their messages. It is the same
 //! in real and virtual time, and whether or not a network lies between the vehicles and the ground.
 
+mod background;
 mod routes;
 mod shell;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
+use self::background::Awaited;
 use self::shell::{Address, Post, spawn};
 use super::network::Network;
 use crate::actors::airspace::Airspace;
 use crate::actors::dispatcher::Dispatcher;
-use crate::actors::messages::{Abandon, Close, Ending, Restate, Solve, Solved, Tick};
+use crate::actors::messages::{Abandon, Close, Ending, Restate, Tick};
 use crate::actors::mission_logger::MissionLogger;
 use crate::actors::operator::Operator;
 use crate::actors::planner::Planner;
@@ -26,7 +27,7 @@ use crate::actors::{Handles, Outbox};
 use crate::clock::Clock;
 use crate::error::Error;
 use crate::mission::Panic;
-use crate::planner::workers::{Pending, Pool};
+use crate::planner::workers::Pool;
 use crate::vocabulary::{Event, EventKind, VehicleId};
 
 /// After more panics than this, the actors are not trusted to end the run in good order.
@@ -74,8 +75,8 @@ pub struct Bus {
     /// Messages posted and not yet handled.
     unhandled: Cell<usize>,
     idle: Notify,
-    /// On the virtual clock: vehicle, plan and answer of each solve, to be delivered in this order.
-    solves: RefCell<VecDeque<(VehicleId, u64, Pending)>>,
+    /// On the virtual clock: the answers from the background, to be delivered in this order.
+    awaited: RefCell<VecDeque<Awaited>>,
     panic_to_inject: RefCell<Option<Panic>>,
     panics: Cell<u32>,
     pub finished: Cell<Option<Ending>>,
@@ -91,7 +92,7 @@ impl Bus {
             pool,
             unhandled: Cell::new(0),
             idle: Notify::new(),
-            solves: RefCell::default(),
+            awaited: RefCell::default(),
             panic_to_inject: RefCell::new(panic_to_inject),
             panics: Cell::new(0),
             finished: Cell::new(None),
@@ -167,23 +168,9 @@ impl Bus {
             while self.unhandled.get() > 0 {
                 self.idle.notified().await;
             }
-            let Some((id, plan, pending)) = self.solves.borrow_mut().pop_front() else { return };
-            self.deliver_answer(id, plan, pending).await;
+            let Some(awaited) = self.awaited.borrow_mut().pop_front() else { return };
+            self.deliver_answer(awaited).await;
         }
-    }
-
-    fn solve(self: &Rc<Self>, id: VehicleId, Solve { plan, job, deadline, kill_worker }: Solve) {
-        if let Time::Virtual(_) = self.time {
-            return self.solves.borrow_mut().push_back((id, plan, self.pool.submit(job, None, kill_worker)));
-        }
-        let deadline = Instant::now() + Duration::try_from_secs_f64(deadline - self.now()).unwrap_or_default();
-        let (bus, pending) = (self.clone(), self.pool.submit(job, Some(deadline), kill_worker));
-        actix::spawn(async move { bus.deliver_answer(id, plan, pending).await });
-    }
-
-    async fn deliver_answer(&self, id: VehicleId, plan: u64, pending: Pending) {
-        let answer = pending.answer().await;
-        self.post(&self.vehicle(id).planner, Solved { plan, answer });
     }
 
     /// Begins the end of the run, for this process.

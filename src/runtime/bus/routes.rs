@@ -46,6 +46,8 @@ pub fn from_reward_state(bus: &Rc<Bus>, message: FromRewardState) {
     match message {
         FromRewardState::Briefing(id, briefing) => bus.post(&bus.ground().airspace, About(id, briefing)),
         FromRewardState::Tally(tally) => bus.post(&bus.ground().supervisor, tally),
+        FromRewardState::Relieve(relieve) => bus.post(&bus.ground().supervisor, relieve),
+        FromRewardState::Search(search) => bus.search_patrol(*search),
         FromRewardState::Publish(publication) => bus.publish(publication),
     }
 }
@@ -94,7 +96,7 @@ pub fn from_network(bus: &Bus, sent: Sent<FromNetwork>) {
             bus.fail(error);
             bus.finished.set(Some(Ending::Failed));
         }
-        Sent::Record(record) => bus.record(record),
+        Sent::Record(record) => bus.record(vec![record]),
         Sent::Event(event) => bus.event(event),
     }
 }
@@ -108,14 +110,16 @@ impl Bus {
         }
     }
 
-    pub(super) fn record(&self, record: Record) {
-        self.post(&self.addresses().logger, record);
+    pub(super) fn record(&self, records: Vec<Record>) {
+        if !records.is_empty() {
+            self.post(&self.addresses().logger, records);
+        }
     }
 
     /// A vehicle's own process also sends its events to the ground, where the operators are.
     pub(super) fn event(&self, event: Event) {
         let to = self.addresses();
-        self.record(Record::Event(event.clone()));
+        self.record(vec![Record::Event(event.clone())]);
         self.publish(Publication::Event(event.clone()));
         if let (None, Some(&id)) = (&to.ground, to.vehicles.keys().next()) {
             self.transmit(Packet::Up(id, Uplink::Event(event)));

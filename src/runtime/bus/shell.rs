@@ -54,13 +54,16 @@ impl<A: Handles<M> + Unpin + 'static, M> Handler<Post<M>> for Shell<A> {
             self.bus.inject_panic(A::NAME, now);
             self.actor.handle(now, message, &mut out);
         }));
+        // Records go together, so that one for each of thousands of targets takes one place in a mailbox.
+        let mut records = Vec::new();
         for sent in out {
             match sent {
                 Sent::Message(message) => (self.route)(&self.bus, message),
-                Sent::Record(record) => self.bus.record(record),
+                Sent::Record(record) => records.push(record),
                 Sent::Event(event) => self.bus.event(event),
             }
         }
+        self.bus.record(records);
         if let Err(panic) = handled {
             let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
             self.bus.recover(format!("the {} actor panicked: {}", A::NAME, cause.unwrap_or("no cause given")));

@@ -82,7 +82,7 @@ impl Downlink {
             }
             Self::Briefing(briefing) => {
                 briefing.t += dt;
-                for spot in &mut briefing.spots {
+                for spot in &mut briefing.stretch.spots {
                     spot.delay(dt);
                 }
                 delay(briefing.standoffs.iter_mut().map(|standoff| &mut standoff.track.epoch), dt);

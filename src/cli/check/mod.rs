@@ -1,5 +1,7 @@
 //! `swoop check`.
 
+mod outlook;
+
 use std::path::{Path, PathBuf};
 
 use super::{print, tell};
@@ -7,6 +9,7 @@ use crate::airspace;
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::mission::{self, Loaded, Mission};
+use crate::planner::patrol;
 
 /// Warnings beyond this many are only counted.
 const WARNINGS_SHOWN: usize = 30;
@@ -26,10 +29,17 @@ pub fn run(args: Args) -> Result<()> {
     let Loaded { mission, warnings } = mission::from_source(Source::read(&args.mission)?, &args.mission, None)?;
     review(&args.mission, &mission, warnings)?;
     if args.json {
-        print(serde_json::to_string_pretty(&mission).map_err(Error::failed)?)
-    } else {
-        print(mission::describe(&mission))
+        return print(serde_json::to_string_pretty(&mission).map_err(Error::failed)?);
     }
+    print(mission::describe(&mission))?;
+    let expected = patrol::outlook(&mission, mission.vehicles.len());
+    if let Some(revisits) = outlook::revisits(&expected) {
+        print(format_args!("  patrol    {revisits}"))?;
+    }
+    if let Some(warning) = outlook::warning(&mission, &expected) {
+        tell(format_args!("warning: {}: {warning}", args.mission.display()));
+    }
+    Ok(())
 }
 
 /// Prints the warnings, with those about the mission's geometry, and refuses what cannot be flown.
