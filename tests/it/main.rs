@@ -14,6 +14,7 @@ mod mosquitto;
 mod mqtt;
 #[cfg(feature = "mrs")]
 mod mrs;
+mod patrol;
 mod planning;
 mod plot;
 mod preflight;
