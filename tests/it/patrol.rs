@@ -7,7 +7,9 @@ use crate::support::Scratch;
 fn clusters(more: &str) -> String {
     let mut targets = String::new();
     for (c, [x, y]) in [[0.0, 0.0], [150.0, 0.0], [75.0, 130.0]].into_iter().enumerate() {
-        for (i, [dx, dy]) in [[0.0, 14.0], [13.0, 4.0], [8.0, -11.0], [-8.0, -11.0], [-13.0, 4.0]].into_iter().enumerate() {
+        for (i, [dx, dy]) in
+            [[0.0, 14.0], [13.0, 4.0], [8.0, -11.0], [-8.0, -11.0], [-13.0, 4.0]].into_iter().enumerate()
+        {
             targets += &target(&format!("c{c}-{i}"), [x + dx, y + dy, 10.0], more);
         }
     }
@@ -15,7 +17,8 @@ fn clusters(more: &str) -> String {
 }
 
 fn site(head: &str, vehicles: u32, each_vehicle: &str, targets: &str) -> String {
-    let fleet: String = (0..vehicles).map(|i| vehicle(&format!("v{i}"), [f64::from(i) * 6.0, -25.0, 10.0], each_vehicle)).collect();
+    let fleet: String =
+        (0..vehicles).map(|i| vehicle(&format!("v{i}"), [f64::from(i) * 6.0, -25.0, 10.0], each_vehicle)).collect();
     format!("{head}\n[sensor]\nradius = 3\n{fleet}{targets}")
 }
 
@@ -41,7 +44,10 @@ fn a_max_wait_is_kept_at_the_cost_of_reward() {
 fn what_cannot_be_kept_is_foretold_and_reported() {
     let flown = Flown::fast(&site("duration = 60", 1, "", &clusters("max_wait = 30")), &[]);
     let warning = String::from_utf8(flown.0.output(&["check", "m.toml"]).stderr).unwrap();
-    assert!(warning.contains("cannot keep every max_wait") && warning.contains("3 vehicles like v0 could"), "{warning}");
+    assert!(
+        warning.contains("cannot keep every max_wait") && warning.contains("3 vehicles like v0 could"),
+        "{warning}"
+    );
     let overdue = flown.events("overdue");
     assert!(overdue.len() >= 10 && overdue.iter().all(|detail| detail.starts_with('c')), "{overdue:?}");
     assert_eq!(flown.summary("overdue"), overdue.len() as f64);
@@ -53,15 +59,22 @@ fn what_cannot_be_kept_is_foretold_and_reported() {
 
 #[test]
 fn vehicles_take_turns_for_batteries_and_the_site_is_never_left() {
-    let targets: String = (0..6).map(|i| target(&format!("t{i}"), [f64::from(i % 3) * 30.0 - 30.0, f64::from(i / 3) * 30.0, 10.0], "")).collect();
-    let flown = Flown::fast(&site("duration = 420\n[simulation]\nturnaround = 20", 2, "endurance = 170", &targets), &[]);
+    let targets: String = (0..6)
+        .map(|i| target(&format!("t{i}"), [f64::from(i % 3) * 30.0 - 30.0, f64::from(i / 3) * 30.0, 10.0], ""))
+        .collect();
+    let flown =
+        Flown::fast(&site("duration = 420\n[simulation]\nturnaround = 20", 2, "endurance = 170", &targets), &[]);
     let unwatched = "SELECT count(*) FROM (SELECT t FROM samples, runs WHERE t BETWEEN t_start + 1 AND t_start + 330
         GROUP BY t HAVING total(phase = 'monitoring') = 0)";
     assert_eq!(flown.number(unwatched), 0.0);
     let shifts = flown.events("shift");
     let count = |words: &str| shifts.iter().filter(|detail| detail.contains(words)).count();
     assert!(count("needs a battery next") >= 3 && count("has a new battery") >= 3, "{shifts:?}");
-    assert_eq!(flown.number("SELECT count(*) FROM events WHERE kind = 'failsafe' AND t < 330"), 0.0, "returns are planned");
+    assert_eq!(
+        flown.number("SELECT count(*) FROM events WHERE kind = 'failsafe' AND t < 330"),
+        0.0,
+        "returns are planned"
+    );
     assert!(flown.separation() >= 2.0);
 }
 
@@ -73,6 +86,9 @@ fn the_most_targets_that_a_mission_may_have_are_flown() {
     scratch.write("m.toml", site("duration = 12\ntargets_file = 'many.csv'", 1, "", ""));
     scratch.ok(&["run", "m.toml", "--fast", "--log", LOG]);
     let summary = scratch.json(&["log", "summary", LOG, "--json"]);
-    assert!(summary["targets"] == 20_000 && summary["targets_overdue"] == 20_000 && summary["dropped"] == 0, "{summary}");
+    assert!(
+        summary["targets"] == 20_000 && summary["targets_overdue"] == 20_000 && summary["dropped"] == 0,
+        "{summary}"
+    );
     assert!(summary["visits"].as_u64() >= Some(2), "{summary}");
 }

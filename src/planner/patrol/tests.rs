@@ -9,14 +9,32 @@ const LIMITS: Limits = Limits::new(10.0, 3.0, 30.0, 1.0);
 const EFFORT: Effort = Effort::Thorough(0.1);
 
 fn post(x: f64, y: f64) -> Post {
-    Post { position: Vec3::new(x, y, 20.0), velocity: Vec3::zeros(), circles: false, weight: 1.0, max_wait: f64::INFINITY }
+    Post {
+        position: Vec3::new(x, y, 20.0),
+        velocity: Vec3::zeros(),
+        circles: false,
+        weight: 1.0,
+        max_wait: f64::INFINITY,
+    }
 }
 
 fn problem(airspace: &str, posts: Vec<Post>, vehicles: usize) -> Problem {
-    let text = format!("[sensor]\nradius = 3\n[airspace]\n{airspace}\n[[vehicles]]\nid = 'a'\n[[targets]]\nid = 't'\nposition = [0, 0, 5]");
+    let text = format!(
+        "[sensor]\nradius = 3\n[airspace]\n{airspace}\n[[vehicles]]\nid = 'a'\n[[targets]]\nid = 't'\nposition = [0, 0, 5]"
+    );
     let mission = crate::mission::parse(&text).unwrap();
-    let patroller = |id: VehicleId| Patroller { id, position: Vec3::new(10.0 * id.0 as f64, -20.0, 20.0), limits: LIMITS, altitude: None };
-    Problem::new(&mission, Arc::new(Rules::new(&mission.airspace)), posts, VehicleId::all(vehicles).map(patroller).collect())
+    let patroller = |id: VehicleId| Patroller {
+        id,
+        position: Vec3::new(10.0 * id.0 as f64, -20.0, 20.0),
+        limits: LIMITS,
+        altitude: None,
+    };
+    Problem::new(
+        &mission,
+        Arc::new(Rules::new(&mission.airspace)),
+        posts,
+        VehicleId::all(vehicles).map(patroller).collect(),
+    )
 }
 
 fn ring(count: u32, radius: f64) -> Vec<Post> {
