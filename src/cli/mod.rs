@@ -6,6 +6,7 @@ mod ctl;
 mod init;
 mod log;
 mod plan;
+mod preflight;
 mod run;
 mod schema;
 mod sim;
@@ -18,12 +19,15 @@ use tracing_subscriber::EnvFilter;
 
 use self::check::review;
 use crate::error::{Error, Result};
+use crate::mission::Mission;
+use crate::runtime::Role;
 
 const EXAMPLES: &str = "\
 Examples:
   swoop init field.toml              write a commented mission
   swoop check field.toml             find mistakes before flying
   swoop run field.toml --sim         fly it in the simulator, with the console
+  swoop preflight field.toml         check the real vehicles, on the ground
   swoop log summary swoop.db         see how it went
 
 Exit codes: 0 done, 1 the job failed, 2 bad input or usage.";
@@ -40,6 +44,7 @@ struct Cli {
 enum Command {
     Init(init::Args),
     Check(check::Args),
+    Preflight(preflight::Args),
     Run(run::Args),
     Plan(plan::Args),
     Ctl(ctl::Args),
@@ -63,6 +68,7 @@ pub fn main() -> ExitCode {
     let result = match command {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
+        Command::Preflight(args) => preflight::run(args),
         Command::Run(args) => run::run(args),
         Command::Plan(args) => plan::run(args),
         Command::Ctl(args) => ctl::run(args),
@@ -99,6 +105,14 @@ fn print(text: impl std::fmt::Display) -> Result<()> {
 /// Writes a line of diagnostics to stderr. Unlike `eprintln!` it survives a closed terminal.
 fn tell(text: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// That of a process for the one named vehicle, or for all.
+fn role(mission: &Mission, vehicle: Option<&str>) -> Result<Role> {
+    let Some(id) = vehicle else { return Ok(Role::Whole) };
+    let ids: Vec<&str> = mission.vehicles.iter().map(|vehicle| vehicle.id.as_str()).collect();
+    let unknown = || Error::input(format!("the mission has no vehicle `{id}`; it has {}", ids.join(", ")));
+    mission.vehicle_named(id).map(Role::Vehicle).ok_or_else(unknown)
 }
 
 fn positive(text: &str) -> Result<f64, String> {

@@ -98,6 +98,9 @@ fn planner(settings: &PlannerSettings) -> String {
 fn vehicle(vehicle: &Vehicle) -> String {
     let Vehicle { id, link, limits, .. } = vehicle;
     let mut parts = vec![format!("{id} on {link}, {} m/s, {} m/s²", limits.v_max, limits.a_max)];
+    parts.extend(limits.climb_max.map(|speed| format!("{speed} m/s up")));
+    parts.extend(limits.descent_max.map(|speed| format!("{speed} m/s down")));
+    parts.extend(vehicle.pad_height.map(|pad| format!("pad at {} m", pad.height)));
     parts.extend(vehicle.start.map(|start| format!("starts at {}", point(start))));
     parts.extend(vehicle.altitude.map(|altitude| format!("level at {altitude} m")));
     parts.extend(vehicle.endurance.map(|endurance| format!("endurance {endurance} s")));

@@ -206,12 +206,22 @@ pub struct Vehicle {
     pub limits: Limits,
     /// Fly level at this height.
     pub altitude: Option<f64>,
-    /// The true height of where it first stands in a run.
-    pub pad_height: Option<f64>,
+    pub pad_height: Option<KnownPad>,
     /// Seconds from take-off by which it must have landed.
     pub endurance: Option<f64>,
     /// Whether the link adds its estimate of drag and lag to the setpoints. Default true.
     pub tracking_correction: bool,
+}
+
+/// Where a vehicle first stands in a run.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct KnownPad {
+    /// Its true height above the origin.
+    pub height: f64,
+    /// The altitude that the autopilot read there, by the log of a run that this one may be a restart of.
+    #[serde(skip)]
+    pub earlier_reading: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use super::file::VehicleEntry;
 use super::place::Frame;
 use super::problem::{Under, Validated, each, refuse};
 use super::values::given;
-use super::{LinkAddress, Mission, Vehicle};
+use super::{KnownPad, LinkAddress, Mission, Vehicle};
 use crate::geometry::Vec3;
 use crate::trajectory::Limits;
 use crate::vocabulary::VehicleId;
@@ -18,6 +18,11 @@ const PARKING_GAP: f64 = 1.0;
 impl Vehicle {
     pub fn is_simulated(&self) -> bool {
         self.link == LinkAddress::Sim
+    }
+
+    /// The height of its pad, which is level with the origin unless the mission says otherwise.
+    pub fn pad_level(&self) -> f64 {
+        self.pad_height.map_or(0.0, |pad| pad.height)
     }
 }
 
@@ -93,7 +98,7 @@ fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Validated<
             descent_max: given(entry.descent_max),
         },
         altitude: given(entry.altitude),
-        pad_height: given(entry.pad_height),
+        pad_height: given(entry.pad_height).map(|height| KnownPad { height, earlier_reading: None }),
         endurance: given(entry.endurance),
         tracking_correction: entry.tracking_correction.unwrap_or(true),
     })

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::Vec3;
 use crate::trajectory::Limits;
 use crate::trajectory::plan_file::VehiclePlan;
+use crate::vehicle::{Finding, Grade, Topic};
 use crate::vocabulary::{Outcome, Phase};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,9 +27,51 @@ pub struct VehicleView {
     /// What is wrong with it now.
     #[serde(default)]
     pub alarms: Vec<String>,
+    /// While it waits on the ground.
+    pub preflight: Option<Checks>,
     pub solve: Option<SolveView>,
     /// The committed trajectory from about `t` on.
     pub plan: Option<VehiclePlan>,
+}
+
+/// How the preflight checks stand.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Checks {
+    /// Until then a failure may only mean "not yet".
+    pub complete: bool,
+    pub passed: usize,
+    /// The warnings and the failures.
+    pub faults: Vec<Finding>,
+}
+
+impl Checks {
+    /// A finding's grade and topic, as they are shown.
+    pub fn labels(finding: &Finding) -> (&'static str, &'static str) {
+        let grade = match finding.grade {
+            Grade::Pass => "pass",
+            Grade::Warn => "warn",
+            Grade::Fail => "FAIL",
+        };
+        let topic = match finding.topic {
+            Topic::Firmware => "firmware",
+            Topic::Position => "position",
+            Topic::Estimator => "estimator",
+            Topic::Battery => "battery",
+            Topic::Transmitter => "transmitter",
+            Topic::Link => "link",
+            Topic::PadHeight => "pad height",
+            Topic::Limits => "limits",
+            Topic::SetpointLoss => "setpoint loss",
+            Topic::Room => "room",
+        };
+        (grade, topic)
+    }
+
+    pub fn line(finding: &Finding) -> String {
+        let (grade, topic) = Self::labels(finding);
+        let remedy = finding.remedy.as_ref().map_or(String::new(), |remedy| format!(". Remedy: {remedy}"));
+        format!("{grade} {topic}: {}{remedy}", finding.detail)
+    }
 }
 
 /// The latest planning attempt.

@@ -47,9 +47,9 @@ impl Links {
         let home = loop {
             let news = link.poll(clock.now());
             let home = news.iter().find_map(|event| if let LinkEvent::Home(home) = event { Some(*home) } else { None });
-            heard.extend(
-                news.into_iter().filter(|event| !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_))),
-            );
+            heard.extend(news.into_iter().filter(|event| {
+                !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_) | LinkEvent::Findings(_))
+            }));
             if let Some(home) = home {
                 break home;
             }
@@ -57,6 +57,15 @@ impl Links {
         };
         self.0.insert(0, (id, Box::new(Overheard { heard, link })));
         Some(home)
+    }
+}
+
+impl IntoIterator for Links {
+    type Item = (VehicleId, Box<dyn Link>);
+    type IntoIter = std::vec::IntoIter<Self::Item>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
     }
 }
 

@@ -72,7 +72,8 @@ fn a_headwind_slows_a_weak_airframe_and_causes_no_restart() {
     // At full lean it makes 10 m/s through the air, so 6 m/s over the ground.
     let flight = fly_upwind("weak", 4.0);
     assert_eq!((events(&flight, "restart"), events(&flight, "failsafe")), (vec![], vec![]));
-    assert!(events(&flight, "limits")[0]["detail"].as_str().unwrap().contains("cannot keep up"));
+    let says = |words: &str| events(&flight, "limits").iter().any(|event| event["detail"].to_string().contains(words));
+    assert!(says("cannot keep up") && says("keeps up again"));
     assert!(!events(&flight, "margin").is_empty());
     let slowest = flight.sql("flight.db", "SELECT min(v_max) AS v FROM limits")[0]["v"].as_f64().unwrap();
     assert!((3.0..6.5).contains(&slowest), "{slowest} m/s");

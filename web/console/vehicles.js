@@ -1,5 +1,6 @@
 // A card for each vehicle.
 
+import { element } from "../draw.js";
 import { find, show } from "./dom.js";
 
 /** @import { Level } from "./dom.js" */
@@ -42,6 +43,7 @@ export function renderVehicles({ fleet, mission, isOver }) {
     if (vehicle.stale) show(find(".phase", card), `no data for ${vehicle.age.toFixed(0)} s`, "bad");
     else show(find(".phase", card), vehicle.phase, PHASE_LEVELS[vehicle.phase] ?? "neutral");
     renderReadings(card, vehicle, mission);
+    renderNotes(card, vehicle);
     // Buttons keep their places, so that none slides under a finger that is on its way to another.
     for (const button of card.querySelectorAll("button")) {
       const { command } = button.dataset;
@@ -57,6 +59,7 @@ function newCard(id) {
   const card = /** @type {HTMLElement} */ (find(".vehicle", template.content).cloneNode(true));
   card.dataset.vehicle = id;
   show(find(".id", card), id);
+  card.append(Object.assign(element("ul"), { className: "notes" }));
   find(".summary", card).onclick = () => (selected = selected === id ? "" : id);
   return card;
 }
@@ -69,6 +72,35 @@ function applies(command, phase) {
   if (command === "set_limits") return true;
   if (command === "start") return GROUNDED.includes(phase);
   return !GROUNDED.includes(phase) && !(command === "resume" && phase === "monitoring");
+}
+
+/**
+ * Its alarms, and on the ground its preflight checks.
+ * @param {HTMLElement} card @param {LiveState["fleet"][number]} vehicle
+ */
+function renderNotes(card, { alarms, preflight }) {
+  const notes = (alarms ?? []).map((alarm) => ({ level: "bad", title: "Alarm", text: alarm }));
+  if (preflight) {
+    const { complete, passed, faults } = preflight;
+    const text = `${passed} of ${passed + faults.length} checks pass${complete ? "" : " so far"}`;
+    notes.push({ level: "neutral", title: "Preflight", text });
+    for (const { topic, grade, detail, remedy } of [...faults].sort((a, b) => a.grade.localeCompare(b.grade))) {
+      const title = `${grade === "fail" ? "Fails" : "Warning"}, ${topic.replace("_", " ")}`;
+      notes.push({ level: grade === "fail" ? "bad" : "caution", title, text: `${detail}. Remedy: ${remedy}` });
+    }
+  }
+  const list = find(".notes", card);
+  // Left alone while nothing changes, so that its text can be selected.
+  const content = JSON.stringify(notes);
+  if (list.dataset.content === content) return;
+  list.dataset.content = content;
+  list.replaceChildren();
+  for (const { level, title, text } of notes) {
+    const row = element("li");
+    row.append(element("b", `${title}:`), " ", text);
+    row.dataset.level = level;
+    list.append(row);
+  }
 }
 
 /** @param {HTMLElement} card @param {LiveState["fleet"][number]} vehicle @param {Mission | null} mission */

@@ -15,7 +15,7 @@ const COLUMN_TIMEOUT: f64 = 15.0;
 impl Dispatcher {
     /// Where it took off, or else where it is.
     pub(super) fn pad(&self) -> Vec3 {
-        self.home.or(self.measurements.position()).unwrap_or_default()
+        self.pad.place.or(self.measurements.position()).unwrap_or_default()
     }
 
     /// Where monitoring begins.

@@ -14,6 +14,9 @@ const LOOK_AHEAD: f64 = 1.0;
 /// aircraft that has already fallen short.
 const TOLERATED: f64 = 0.55;
 const TOLERATED_AGAIN: f64 = 0.45;
+/// The share while the error settles after a pause, and how long that takes, s.
+const TOLERATED_SETTLING: f64 = 0.8;
+const SETTLING_TIME: f64 = 3.0;
 /// The share by which it must have grown over an error that merely stands.
 const GROWTH: f64 = 0.2;
 /// The share under which flight is calm.
@@ -61,6 +64,8 @@ pub enum Adjustment {
 enum Mode {
     /// With the least extrapolated error since the last pause, m.
     Watching { least: f64 },
+    /// Catching up swings the error to and fro for a while, which is no new shortfall.
+    Settling { until: f64 },
     /// Braking, so that the vehicle catches up. A cut of `a_max` that would prolong this waits.
     Pausing { since: f64, then_a_max: f64 },
 }
@@ -97,7 +102,7 @@ impl Default for Governor {
     fn default() -> Self {
         Self {
             learnt: Envelope::default(),
-            mode: Mode::Watching { least: 0.0 },
+            mode: Mode::Watching { least: f64::INFINITY },
             trend: None,
             noise: (0.0, 0.0),
             calm: 0.0,
@@ -120,14 +125,14 @@ impl Governor {
     /// The trajectory has been replaced, so the error so far says nothing of the new one.
     pub fn forget_error(&mut self) {
         self.trend = None;
-        self.watch_from(0.0);
+        self.enter(Mode::Watching { least: f64::INFINITY });
     }
 
-    fn watch_from(&mut self, least: f64) {
+    fn enter(&mut self, mode: Mode) {
         if let Mode::Pausing { then_a_max, .. } = self.mode {
             self.learnt.a_max = Some(then_a_max);
         }
-        self.mode = Mode::Watching { least };
+        self.mode = mode;
     }
 
     /// Takes in a measurement and what was `asked` at its time. `unlearnt` are the limits that would
@@ -141,20 +146,27 @@ impl Governor {
     ) -> Option<Adjustment> {
         let (trend, dt) = self.follow(measured, asked);
         let heading_for = trend.ahead.norm();
-        let is_growing = heading_for > trend.error.norm();
+        let is_growing = (trend.ahead - trend.error).dot(&trend.error) > 0.0;
         let is_moving = trend.t - trend.last_moved < LONG_AT_REST;
         let noise = NOISE_PEAK * self.noise.0.sqrt();
+        let exceeds = |tolerated: f64| is_moving && is_growing && heading_for > tolerated.max(noise);
+        let share = if self.learnt == Envelope::default() { TOLERATED } else { TOLERATED_AGAIN };
         let falls_short = match self.mode {
-            Mode::Pausing { since, .. } if is_growing && is_moving => trend.t - since > PAUSE_TAKES_EFFECT,
+            Mode::Pausing { since, .. } if is_growing && is_moving => {
+                trend.t - since > PAUSE_TAKES_EFFECT && exceeds(TOLERATED * restart_error)
+            }
             Mode::Pausing { .. } => {
-                self.watch_from(heading_for);
+                self.enter(Mode::Settling { until: trend.t + SETTLING_TIME });
+                false
+            }
+            Mode::Settling { until } if trend.t < until => exceeds(TOLERATED_SETTLING * restart_error),
+            Mode::Settling { .. } => {
+                self.enter(Mode::Watching { least: trend.error.norm() });
                 false
             }
             Mode::Watching { least } => {
-                self.watch_from(least.min(heading_for));
-                let share = if self.learnt == Envelope::default() { TOLERATED } else { TOLERATED_AGAIN };
-                let tolerated = (share * restart_error).max(least + GROWTH * restart_error).max(noise);
-                is_moving && is_growing && heading_for > tolerated
+                self.enter(Mode::Watching { least: least.min(heading_for) });
+                exceeds((share * restart_error).max(least + GROWTH * restart_error))
             }
         };
         if falls_short {
@@ -219,7 +231,7 @@ impl Governor {
         let is_behind = shortfall.dot(&direction(trend.asked_velocity)) > BEHIND;
         let gain = GAINS_FOR * trend.acceleration.dot(&shortfall).max(0.0);
         let (speed, acceleration_share) = if !is_behind {
-            (SLIGHT_CUT * present, DEEP_CUT)
+            (if reached > present / 2.0 { SLIGHT_CUT * present } else { present }, DEEP_CUT)
         } else if gain < LEVELLED_OFF * reached {
             (SLIGHT_CUT * present.min(reached + gain), SLIGHT_CUT)
         } else {

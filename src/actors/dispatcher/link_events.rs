@@ -33,13 +33,20 @@ impl Dispatcher {
         for event in self.link.poll(now) {
             match event {
                 LinkEvent::Control { control, reason } => self.change_control(now, control, &reason, out),
-                LinkEvent::Telemetry(telemetry) => self.measure(telemetry, out),
-                LinkEvent::Home(home) => self.home_on_earth = Some(home),
+                LinkEvent::Telemetry(telemetry) => self.measure(now, telemetry, out),
+                LinkEvent::Home(home) => self.pad.on_earth = Some(home),
                 LinkEvent::Battery(share) => self.read_battery(now, share, out),
-                LinkEvent::Notice { kind, detail } => self.event(now, kind, detail, out),
+                LinkEvent::Notice { kind, detail } => {
+                    if kind == EventKind::Reboot {
+                        self.pad.height.reboot();
+                    }
+                    self.event(now, kind, detail, out);
+                }
                 LinkEvent::Envelope { envelope, reason } => self.limits.set_envelope(envelope, reason),
                 LinkEvent::SetpointLoss(loss) => self.reach.set_loss(loss),
-                LinkEvent::Findings(_) | LinkEvent::Written(_) => {}
+                LinkEvent::Findings(findings) => self.hear_findings(now, findings, out),
+                // A run writes no parameter.
+                LinkEvent::Written(_) => {}
                 LinkEvent::Alarm { alarm, detail } => self.raise(now, alarm, detail, out),
                 LinkEvent::Cleared(alarm) => self.clear(now, alarm, out),
                 LinkEvent::EstimatorReset { jump, detail } => self.absorb_reset(now, jump, detail, out),
@@ -68,10 +75,12 @@ impl Dispatcher {
         self.impose(now, self.reference.trajectory(), out);
     }
 
-    fn measure(&mut self, telemetry: Telemetry, out: &mut Out) {
-        if !self.measurements.add(telemetry) {
+    fn measure(&mut self, now: f64, mut telemetry: Telemetry, out: &mut Out) {
+        if !self.measurements.is_news(&telemetry) {
             return;
         }
+        self.measure_pad(now, &mut telemetry, out);
+        self.measurements.add(telemetry);
         let is_following = self.stage.control() == Control::Following;
         let (plan, reference) = self.reference.compare(&telemetry).filter(|_| is_following).unzip();
         if let (Some(asked), Stage::Flying(_)) = (&reference, self.stage) {
@@ -128,6 +137,7 @@ impl Dispatcher {
             self.energy.take_off(now);
             // Found in the air, it has used an unknown part of its endurance, so `resume` brings it home.
             self.energy.spent = is_real_and_found && self.vehicle().endurance.is_some();
+            self.leave_pad(now, out);
         }
         // A take-off or landing keeps its column, and a lost vehicle all that it had.
         let keeps_reservation = matches!(
@@ -145,11 +155,10 @@ impl Dispatcher {
     /// The link has just begun to follow: the first trajectory is a hover where the vehicle is.
     fn take_up_flight(&mut self, now: f64, out: &mut Out) {
         let Some(latest) = self.measurements.fresh(now, self.mission.safety.telemetry_timeout) else { return };
-        if self.home.is_none() {
-            self.home = Some(match (self.ground.beacon.origin, self.home_on_earth) {
-                (Some(origin), Some(home)) => origin.to_local(home),
-                _ => at_height(self.vehicle().known_start().unwrap_or(latest.position).xy(), 0.0),
-            });
+        if self.pad.place.is_none() {
+            let (vehicle, remembered) = (self.vehicle(), self.pad.as_remembered(self.ground.beacon.origin));
+            let below = vehicle.known_start().unwrap_or(latest.position).xy();
+            self.pad.place = remembered.or(Some(at_height(below, vehicle.pad_level())));
         }
         if latest.velocity.norm() > HOVER_SPEED {
             return self.restart_from_measured(now, out);

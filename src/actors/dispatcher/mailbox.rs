@@ -30,7 +30,7 @@ impl Handles<Beacon> for Dispatcher {
     fn handle(&mut self, now: f64, beacon: Beacon, out: &mut Out) {
         let Some(before) = self.ground.hear(now, beacon) else { return };
         if let (None, Some(origin)) = (before.origin, beacon.origin) {
-            self.link.request(now, Request::Origin(origin));
+            self.set_origin(now, Some(origin));
         }
         self.then_tell(now, out, |this, out| {
             // Beacons repeat, and must not undo a `hold` given on the way home.
@@ -70,6 +70,7 @@ impl Dispatcher {
     fn use_column(&mut self, now: f64, out: &mut Out) {
         match (self.goal(now), self.stage) {
             (_, Stage::AwaitingColumn { column, .. }) => {
+                self.review(now, true, out);
                 self.event(now, EventKind::Column, format!("taking off through the floor, to {:.1} m", column.z), out);
                 self.link.request(now, Request::TakeOff { height: column.z });
                 self.stage = Stage::Arming { column, then: Duty::Transit };

@@ -17,19 +17,19 @@ pub struct Measurements {
 }
 
 impl Measurements {
-    /// Keeps a measurement that is finite and newer than the last, and says whether it did.
-    pub fn add(&mut self, telemetry: Telemetry) -> bool {
-        let Telemetry { t, position, velocity, heading } = telemetry;
+    /// Whether it is finite, and newer than the last.
+    pub fn is_news(&self, &Telemetry { t, position, velocity, heading }: &Telemetry) -> bool {
         let is_sound = t.is_finite() && is_finite(&position) && is_finite(&velocity) && heading.is_finite();
-        if !is_sound || self.latest.is_some_and(|latest| t <= latest.t) {
-            return false;
-        }
+        is_sound && self.latest.is_none_or(|latest| t > latest.t)
+    }
+
+    pub fn add(&mut self, telemetry: Telemetry) {
+        let t = telemetry.t;
         if self.latest.is_none_or(|latest| t - latest.t > OUTAGE) {
             self.steady_since = t;
         }
         self.latest = Some(telemetry);
         self.unreported.push(telemetry);
-        true
     }
 
     pub fn position(&self) -> Option<Vec3> {

@@ -14,6 +14,8 @@ mod link_events;
 mod mailbox;
 mod measurements;
 mod orders;
+mod pad;
+mod preflight;
 mod reach;
 mod reference;
 mod stage;
@@ -29,6 +31,9 @@ use self::health::Health;
 use self::limits::LimitsInForce;
 use self::measurements::Measurements;
 use self::orders::Replies;
+use self::pad::Pad;
+use self::preflight::Standby;
+pub use self::preflight::{Inspector, reading_in_event};
 use self::reach::ReachBound;
 use self::reference::Reference;
 use self::stage::{Duty, History, Stage};
@@ -37,8 +42,6 @@ use super::messages::{Assignment, Ending, EnergyLeft, FromDispatcher, Impose, Re
 use super::{Actor, Outbox};
 use crate::airspace::{Checked, Roadmap};
 use crate::clock::Every;
-use crate::geo::Geo;
-use crate::geometry::Vec3;
 use crate::mission::{Mission, Vehicle};
 use crate::trajectory::Trajectory;
 use crate::vehicle::{Link, Request};
@@ -68,8 +71,8 @@ pub struct Dispatcher {
     reach: ReachBound,
     stage: Stage,
     history: History,
-    home: Option<Vec3>,
-    home_on_earth: Option<Geo>,
+    pad: Pad,
+    standby: Standby,
     measurements: Measurements,
     reference: Reference,
     tracking: Tracking,
@@ -104,13 +107,12 @@ impl Dispatcher {
         id: VehicleId,
         placement: Placement,
         preplanned: Option<Arc<Trajectory>>,
-        mut link: Box<dyn Link>,
+        link: Box<dyn Link>,
     ) -> Self {
-        if let Some(origin) = mission.origin {
-            link.request(0.0, Request::Origin(origin));
-        }
         let vehicle = &mission.vehicles[id];
-        Self {
+        let mut dispatcher = Self {
+            pad: Pad::new(vehicle),
+            standby: Standby::new(&mission, &roadmap.rules, vehicle, preplanned.as_deref()),
             limits: LimitsInForce::new(vehicle.limits),
             reach: ReachBound::new(vehicle.limits),
             health: Health::default(),
@@ -124,8 +126,6 @@ impl Dispatcher {
             link,
             stage: Stage::Connecting { then: Duty::Transit },
             history: History::Untouched,
-            home: None,
-            home_on_earth: None,
             measurements: Measurements::default(),
             tracking: Tracking::default(),
             margin_warning: MarginWarning::default(),
@@ -138,7 +138,9 @@ impl Dispatcher {
             reports: Every::new(0.1),
             assignments: Every::new(1.0),
             complaints: Every::new(10.0),
-        }
+        };
+        dispatcher.set_origin(0.0, dispatcher.mission.origin);
+        dispatcher
     }
 
     fn vehicle(&self) -> &Vehicle {
@@ -152,6 +154,7 @@ impl Dispatcher {
     fn phase(&self) -> Phase {
         match self.stage {
             _ if self.measurements.stale => Phase::Lost,
+            _ if self.awaits_checks() => Phase::Connecting,
             _ if self.waits_out_an_alarm() => Phase::Hold,
             stage => stage.phase(self.history),
         }
@@ -190,7 +193,8 @@ impl Dispatcher {
         let energy = || EnergyLeft { time_left, time_to_home: self.time_to_home(), spent: self.energy.spent };
         let report = Report {
             energy: time_left.is_finite().then(energy),
-            pad: self.home,
+            pad: self.pad.place,
+            preflight: self.checks(),
             t: now,
             phase: self.phase(),
             path: self.measurements.take_unreported(),
@@ -200,7 +204,7 @@ impl Dispatcher {
             limits: self.limits.now,
             reach: self.reach.reach(),
             alarms: self.health.alarms(),
-            home: self.home_on_earth,
+            home: self.pad.on_earth,
             ready: self.stage.duty() == Duty::Monitor || self.reference.rests_at(now, self.start_point()),
             finished: self.is_finished(now),
             under_way: self.history > History::Untouched,

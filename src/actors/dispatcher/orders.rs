@@ -132,7 +132,10 @@ impl Dispatcher {
         if let Some(share) = self.energy.battery(now).filter(|&share| share <= safety.battery_reserve) {
             return Err(format!("its battery is at {:.0} %, within the reserve", share * 100.0));
         }
-        self.home = Some(latest.position);
+        if let Some(objection) = self.objection_to_start(now, latest.position) {
+            return Err(objection);
+        }
+        self.pad.place = Some(latest.position);
         let column = self.above_home();
         if let Some(rule) = self.roadmap.rules.broken_at(column) {
             return Err(format!("its take-off would end {rule}"));

@@ -9,7 +9,7 @@ use crate::airspace::Checked;
 use crate::airspace::reservations::{Holdings, Proposal};
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::operator::{Ack, SolveView};
+use crate::operator::{Ack, Checks, SolveView};
 use crate::planner::job::Job;
 use crate::trajectory::{Limits, Trajectory};
 use crate::vocabulary::{Phase, Telemetry};
@@ -56,6 +56,8 @@ pub struct Report {
     pub reach: Option<Reach>,
     /// Those that stand, in words.
     pub alarms: Vec<String>,
+    /// While it waits on the ground.
+    pub preflight: Option<Checks>,
     pub home: Option<Geo>,
     /// Hovering at its start.
     pub ready: bool,
@@ -102,6 +104,7 @@ impl Report {
             pad: None,
             reach: None,
             alarms: Vec::new(),
+            preflight: None,
             tracking_error,
             limits,
             home,

@@ -43,6 +43,7 @@ impl Supervisor {
             tracking_error: report.and_then(|report| report.tracking_error),
             limits: report.map_or(vehicle.limits, |report| report.limits),
             alarms: report.map(|report| report.alarms.clone()).unwrap_or_default(),
+            preflight: report.and_then(|report| report.preflight.clone()),
             solve: intent.and_then(|intent| intent.solve),
             plan: flying.map(|flying| {
                 VehiclePlan::new(

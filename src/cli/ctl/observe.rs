@@ -11,7 +11,8 @@ use crate::cli::{print, tell};
 use crate::error::{Error, Result};
 use crate::operator::live_state::{Entry, LiveState};
 use crate::operator::remote::Remote;
-use crate::operator::{Status, VehicleView, topics};
+use crate::operator::{Checks, Status, VehicleView, topics};
+use crate::vehicle::Grade;
 
 /// Seconds that `status` waits for the topics that are not retained.
 const LIVE_WAIT: f64 = 3.0;
@@ -119,8 +120,16 @@ fn vehicle_line(view: VehicleView) -> String {
         view.link_age.map(|age| format!("link {age:.2} s")),
         view.tracking_error.map(|error| format!("error {error:.2} m")),
         view.solve.map(|solve| format!("solve {:.0} of {:.0} ms", solve.solve_ms, solve.deadline_ms)),
+        (!view.alarms.is_empty()).then(|| format!("ALARM: {}", view.alarms.join(", "))),
+        view.preflight.as_ref().and_then(failed_checks),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("  ")
+}
+
+fn failed_checks(checks: &Checks) -> Option<String> {
+    let failures = checks.faults.iter().filter(|fault| fault.grade == Grade::Fail);
+    let topics: Vec<&str> = failures.map(|failure| Checks::labels(failure).1).collect();
+    (!topics.is_empty()).then(|| format!("preflight fails: {}", topics.join(", ")))
 }
 
 /// An event as it is published. Its kind stays text, since the mission may be a newer swoop's.

@@ -1,12 +1,13 @@
 //! `swoop run`.
 
 mod display;
+mod earlier_pads;
 mod terminal;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use super::{print, review, tell};
+use super::{print, review, role, tell};
 use crate::clock::Clock;
 use crate::error::{Error, Result};
 use crate::flight_log;
@@ -98,16 +99,9 @@ impl Args {
         Ok(mission)
     }
 
-    fn role(&self, mission: &Mission) -> Result<Role> {
-        let Some(id) = &self.vehicle else { return Ok(if self.ground { Role::Ground } else { Role::Whole }) };
-        let ids: Vec<&str> = mission.vehicles.iter().map(|vehicle| vehicle.id.as_str()).collect();
-        let unknown = || Error::input(format!("the mission has no vehicle `{id}`; it has {}", ids.join(", ")));
-        mission.vehicle_named(id).map(Role::Vehicle).ok_or_else(unknown)
-    }
-
     fn setup(self) -> Result<Setup> {
         let mut mission = self.load(None)?;
-        let role = self.role(&mission)?;
+        let role = if self.ground { Role::Ground } else { role(&mission, self.vehicle.as_deref())? };
         let campaign = self.resume.then(|| flight_log::last_campaign(&self.log, &mission.name)).transpose()?;
         let real = !mission.is_simulated();
         if mission.provisional_origin && real && role != Role::Whole {
@@ -140,6 +134,7 @@ impl Args {
         if self.fast && mission.duration.is_none() {
             return Err(Error::input("--fast needs an end: give the mission a `duration`, or pass --duration"));
         }
+        earlier_pads::recall(&self.log, &mut mission);
         let links = links.with_simulated(&mission, role, self.seed);
         let Self { log, fast, seed, broker, console, .. } = self;
         Ok(Setup {

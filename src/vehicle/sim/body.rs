@@ -1,4 +1,4 @@
-//! The physics: a rigid body on four lagging rotors, above a flat ground at z = 0.
+//! The physics: a rigid body on four lagging rotors, above a flat ground.
 //! Body axes are forward, left and up.
 
 use nalgebra::{Matrix4, Quaternion, UnitQuaternion, Vector4};
@@ -31,7 +31,25 @@ pub struct Demand {
     pub angular_acceleration: Vec3,
 }
 
+/// Flat at z = 0, but for a pad of another height: a platform on it, or else as low as the pad.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Ground {
+    pub pad: Vec3,
+}
+
+impl Ground {
+    /// m.
+    const PLATFORM_RADIUS: f64 = 2.0;
+
+    /// The height of what a body at `position` would come down on.
+    pub fn below(&self, position: Vec3) -> f64 {
+        let is_over_pad = (position - self.pad).xy().norm() < Self::PLATFORM_RADIUS && position.z >= self.pad.z;
+        if is_over_pad { self.pad.z } else { self.pad.z.min(0.0) }
+    }
+}
+
 pub struct Body {
+    pub ground: Ground,
     pub position: Vec3,
     pub velocity: Vec3,
     /// From body axes to the mission frame.
@@ -44,18 +62,20 @@ pub struct Body {
 
 impl Body {
     /// Level and facing east: hovering above the ground, or standing on it.
-    pub fn at_rest(position: Vec3) -> Self {
+    pub fn at_rest(position: Vec3, ground: Ground) -> Self {
+        let surface = ground.below(position);
         Self {
-            position: Vec3::new(position.x, position.y, position.z.max(0.0)),
+            ground,
+            position: Vec3::new(position.x, position.y, position.z.max(surface)),
             velocity: Vec3::zeros(),
             attitude: UnitQuaternion::identity(),
             rates: Vec3::zeros(),
-            rotors: Vector4::repeat(if position.z > 0.0 { MASS * GRAVITY / 4.0 } else { 0.0 }),
+            rotors: Vector4::repeat(if position.z > surface { MASS * GRAVITY / 4.0 } else { 0.0 }),
         }
     }
 
     pub fn on_ground(&self) -> bool {
-        self.position.z <= 0.0
+        self.position.z <= self.ground.below(self.position)
     }
 
     pub fn heading(&self) -> f64 {
@@ -83,7 +103,7 @@ impl Body {
         let acceleration =
             self.attitude * (Vec3::z() * self.thrust()) - Vec3::z() * GRAVITY - (self.velocity - wind) * airframe.drag;
         let moved = self.position + (self.velocity + acceleration * (STEP / 2.0)) * STEP;
-        if moved.z > 0.0 {
+        if moved.z > self.ground.below(self.position) {
             self.position = moved;
             self.velocity += acceleration * STEP;
         } else {
@@ -93,7 +113,7 @@ impl Body {
 
     /// The legs neither bounce nor slide.
     fn stand(&mut self) {
-        self.position.z = 0.0;
+        self.position.z = self.ground.below(self.position);
         self.velocity = Vec3::zeros();
         self.rates = Vec3::zeros();
         self.attitude = UnitQuaternion::from_axis_angle(&Vec3::z_axis(), self.heading());

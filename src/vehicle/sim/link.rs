@@ -7,7 +7,7 @@ use super::{Quadrotor, STEP, Setpoint};
 use crate::clock::TICK;
 use crate::geometry::at_height;
 use crate::trajectory::{Limits, State, Trajectory};
-use crate::vehicle::{Control, Link, LinkEvent, Request};
+use crate::vehicle::{Control, Finding, Findings, Link, LinkEvent, Request, Topic};
 use crate::vocabulary::Telemetry;
 
 const STEPS_PER_TICK: u64 = (TICK / STEP + 0.5) as u64;
@@ -52,7 +52,13 @@ impl SimLink {
         } else {
             link.enter(Control::Following, "simulated, hovering at its start");
         }
+        link.tell_findings();
         link
+    }
+
+    fn tell_findings(&mut self) {
+        let list = vec![Finding::pass(Topic::Link, "it is simulated")];
+        self.events.push(LinkEvent::Findings(Findings { list, complete: true }));
     }
 
     fn enter(&mut self, control: Control, reason: &str) {
@@ -83,6 +89,9 @@ impl SimLink {
         }
         if step.is_multiple_of(STEPS_PER_SECOND) {
             self.events.push(LinkEvent::Battery(self.quadrotor.battery()));
+            if self.control == Control::Grounded {
+                self.tell_findings();
+            }
         }
         let setpoint = (self.control != Control::Grounded).then(|| Setpoint::on(&self.trajectory, t));
         self.quadrotor.step(setpoint.as_ref());
@@ -114,8 +123,9 @@ impl SimLink {
     fn land(&mut self, now: f64, reason: &str) {
         let stop = self.stop(now);
         let above = stop.end().position;
-        let flare = stop.moved_to(at_height(above.xy(), above.z.min(FLARE_HEIGHT)), &VERTICAL);
-        self.trajectory = Arc::new(flare.moved_to(at_height(above.xy(), LANDING_AIM), &TOUCHDOWN));
+        let surface = self.quadrotor.surface_below(above);
+        let flare = stop.moved_to(at_height(above.xy(), above.z.min(surface + FLARE_HEIGHT)), &VERTICAL);
+        self.trajectory = Arc::new(flare.moved_to(at_height(above.xy(), surface + LANDING_AIM), &TOUCHDOWN));
         self.enter(Control::Landing, reason);
     }
 
@@ -186,6 +196,7 @@ mod tests {
                     LinkEvent::Control { control, .. } => self.controls.push(control),
                     LinkEvent::Battery(share) => self.battery = share,
                     LinkEvent::Refused(_) => self.refusals += 1,
+                    LinkEvent::Findings(findings) => assert!(findings.complete),
                     other => panic!("{other:?}"),
                 }
             }

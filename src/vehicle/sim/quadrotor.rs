@@ -5,10 +5,10 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
 use super::GRAVITY;
-use super::body::{Body, Demand};
+use super::body::{Body, Demand, Ground};
 use super::controller::{Controller, Setpoint};
 use super::drift::Drift;
-use crate::geometry::Vec3;
+use crate::geometry::{Vec3, at_height};
 use crate::mission::{AirframeKind, Simulation};
 use crate::vocabulary::Telemetry;
 
@@ -82,7 +82,7 @@ impl Quadrotor {
         let seeds = &mut Pcg64Mcg::seed_from_u64(seed);
         Self {
             airframe,
-            body: Body::at_rest(position),
+            body: Body::at_rest(position, Ground::default()),
             controller: Controller::default(),
             wind: simulation.wind,
             gust: Drift::new(GUST_SHAPE * simulation.gusts, GUST_TIME, seeds),
@@ -90,6 +90,18 @@ impl Quadrotor {
             velocity_error: Drift::new(Vec3::repeat(simulation.noise), NOISE_TIME, seeds),
             battery: 1.0,
         }
+    }
+
+    /// The same with a pad of this height where it is, on which it stands unless it hovers.
+    pub fn with_pad_height(mut self, height: f64) -> Self {
+        let (position, pad) = (self.body.position, at_height(self.body.position.xy(), height));
+        self.body = Body::at_rest(if self.on_ground() { pad } else { position }, Ground { pad });
+        self
+    }
+
+    /// The height of what it would come down on from `position`.
+    pub fn surface_below(&self, position: Vec3) -> f64 {
+        self.body.ground.below(position)
     }
 
     /// Advances by [`STEP`]. Without a setpoint the motors are off.

@@ -1,8 +1,10 @@
 //! The dispatcher with its planner, between a scripted link and a ground that grants everything.
 
 mod cut_off;
+mod governor;
 mod health;
 mod limits;
+mod preflight;
 mod recovery;
 mod stages;
 
@@ -13,6 +15,7 @@ use super::*;
 use crate::actors::messages::{Beacon, Briefing, FromPlanner, NumberedOrder, Solve, Solved, Verdict};
 use crate::actors::planner::Planner;
 use crate::actors::tests::{REAL, Stepped, mission, roadmap, ticks};
+use crate::geometry::Vec3;
 use crate::operator::Order;
 use crate::planner::job::{Answer, Objective, Task};
 use crate::vehicle::{Control, LinkEvent};
@@ -26,6 +29,8 @@ struct Aircraft {
     position: Vec3,
     /// Added to its measured position.
     error: Vec3,
+    /// Taken off its measured height.
+    offset: f64,
     silent: bool,
     following: Option<Arc<Trajectory>>,
     news: Vec<LinkEvent>,
@@ -37,6 +42,7 @@ impl Link for Rc<RefCell<Aircraft>> {
     fn request(&mut self, _: f64, request: Request) {
         match request {
             Request::Follow(trajectory) => self.borrow_mut().following = Some(trajectory),
+            Request::HeightOffset(offset) => self.borrow_mut().offset = offset,
             other => self.borrow_mut().requests.push(other),
         }
     }
@@ -48,7 +54,7 @@ impl Link for Rc<RefCell<Aircraft>> {
             (aircraft.position, velocity) = (state.position, state.velocity);
         }
         if !aircraft.silent {
-            let position = aircraft.position + aircraft.error;
+            let position = aircraft.position + aircraft.error - Vec3::z() * aircraft.offset;
             aircraft.news.insert(0, LinkEvent::Telemetry(Telemetry { t: now, position, velocity, heading: 0.0 }));
         }
         std::mem::take(&mut aircraft.news)
@@ -75,7 +81,13 @@ impl Bench {
     }
 
     fn parked_with(head: &str, placement: Placement) -> Self {
-        let (mission, aircraft, id) = (mission(head, REAL), Rc::<RefCell<Aircraft>>::default(), VehicleId(0));
+        let mut bench = Self::unconnected(mission(head, REAL), placement);
+        bench.control(Control::Grounded);
+        bench
+    }
+
+    fn unconnected(mission: Arc<Mission>, placement: Placement) -> Self {
+        let (aircraft, id) = (Rc::<RefCell<Aircraft>>::default(), VehicleId(0));
         let (roadmap, link) = (roadmap(&mission), Box::new(aircraft.clone()));
         let mut bench = Self {
             planner: Stepped::new(Planner::new(mission.clone(), roadmap.clone(), id, 0, 1)),
@@ -89,7 +101,6 @@ impl Bench {
             reply: None,
         };
         bench.dispatcher.give(Beacon::default());
-        bench.control(Control::Grounded);
         bench
     }
 
