@@ -12,8 +12,9 @@ const USAGE: &str = "cargo bench --bench planner -- [TABLE]
   flight MISSION...            uncollected reward and replan time, for each method
   targets                      replan time from 10 to 1000 targets
   fleet                        replan time from 1 to 64 vehicles
-Without a table it prints the last two, and `flight` for missions/static.toml and missions/trefoil.toml.
-SWOOP_METHODS=guided,plain limits the methods.";
+  real-time                    128 vehicles over 2,000 targets, for a minute on the wall clock
+Without a table it prints `targets`, `fleet`, and `flight` for missions/static.toml and missions/trefoil.toml.
+SWOOP_METHODS=guided,plain limits the methods, and SWOOP_PROGRAM=PATH measures another build.";
 
 struct Bench(tempfile::TempDir);
 
@@ -25,6 +26,7 @@ fn main() {
         ["flight", ref missions @ ..] => bench.flight(missions),
         ["targets"] => bench.targets(),
         ["fleet"] => bench.fleet(),
+        ["real-time"] => bench.real_time(),
         [] => {
             bench.flight(&["missions/static.toml", "missions/trefoil.toml"]);
             bench.targets();
@@ -39,7 +41,8 @@ fn methods() -> Vec<String> {
 }
 
 fn swoop(args: &[&str]) -> Result<Vec<u8>, String> {
-    let output = Command::new(env!("CARGO_BIN_EXE_swoop")).args(args).output().unwrap();
+    let program = std::env::var("SWOOP_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_swoop").into());
+    let output = Command::new(program).args(args).output().unwrap();
     if output.status.success() { Ok(output.stdout) } else { Err(String::from_utf8_lossy(&output.stderr).into()) }
 }
 
@@ -86,13 +89,14 @@ impl Bench {
         }
     }
 
-    /// Flies under `--fast`, and prints a row that begins with `label`.
-    fn fly(&self, label: &str, mission: &str, method: &str) {
+    /// Prints a row that begins with `label`. The parts of a replan's time are means over all replans,
+    /// and the iterations over those that solved.
+    fn fly(&self, label: &str, mission: &str, flags: &[&str]) {
         let log = self.path("flight.db");
-        swoop(&["run", mission, "--fast", "--log", &log, "--method", method]).unwrap();
+        swoop(&[&["run", mission, "--log", &log], flags].concat()).unwrap();
         let json = |args: &[&str]| serde_json::from_slice::<Value>(&swoop(args).unwrap()).unwrap();
-        let query = "SELECT solve_ms, search_ms, derivatives_ms, ipopt_ms, iterations, outcome = 'accepted' AS accepted
-            FROM plans WHERE run = (SELECT max(run) FROM runs) ORDER BY solve_ms";
+        let query = "SELECT solve_ms, search_ms, derivatives_ms, ipopt_ms, iterations, iterations > 0 AS solved,
+            outcome = 'accepted' AS accepted FROM plans WHERE run = (SELECT max(run) FROM runs) ORDER BY solve_ms";
         let (summary, plans) =
             (json(&["log", "summary", &log, "--json"]), json(&["log", "sql", &log, query, "--json"]));
         let plans = plans.as_array().unwrap();
@@ -101,13 +105,14 @@ impl Bench {
         let parts = ["search_ms", "derivatives_ms", "ipopt_ms"].map(mean);
         let rest = mean("solve_ms") - parts.iter().sum::<f64>();
         println!(
-            "| {label} | {:.1} | {} | {:.1} % | {:.1} | {:.1} | {:.1} | {:.1} / {:.1} / {:.1} / {rest:.1} |",
+            "| {label} | {:.1} | {} | {:.1} % | {:.1} | {:.1} | {:.0} % | {:.1} | {:.1} | {:.1} | {:.1} | {rest:.1} |",
             summary["mean_uncollected"].as_f64().unwrap(),
             summary["visits"],
             100.0 * mean("accepted"),
             percentile(50),
             percentile(99),
-            mean("iterations"),
+            100.0 * mean("solved"),
+            mean("iterations") / mean("solved"),
             parts[0],
             parts[1],
             parts[2],
@@ -122,8 +127,12 @@ impl Bench {
             "Accepted",
             "Median, ms",
             "99th, ms",
-            "Iterations",
-            "Search / derivatives / IPOPT / rest, ms",
+            "Solved anew",
+            "Iterations a solve",
+            "Search, ms",
+            "Derivatives, ms",
+            "IPOPT, ms",
+            "Briefing, worker trip and check, ms",
         ]);
     }
 
@@ -131,22 +140,31 @@ impl Bench {
         Self::flight_header("Mission, method");
         for mission in missions {
             let name = Path::new(mission).file_stem().map(PathBuf::from).unwrap_or_default();
-            methods().iter().for_each(|method| self.fly(&format!("{}, `{method}`", name.display()), mission, method));
+            for method in methods() {
+                self.fly(&format!("{}, `{method}`", name.display()), mission, &["--fast", "--method", &method]);
+            }
         }
     }
 
-    fn fly_field(&self, label: u32, mission: &str) {
+    fn fly_field(&self, label: u32, mission: &str, flags: &[&str]) {
         std::fs::write(self.path("field.toml"), mission).unwrap();
-        self.fly(&label.to_string(), &self.path("field.toml"), "guided");
+        self.fly(&label.to_string(), &self.path("field.toml"), flags);
     }
 
     fn targets(&self) {
         Self::flight_header("Targets");
-        [10, 100, 1000].into_iter().for_each(|targets| self.fly_field(targets, &field(targets, 1, 120)));
+        [10, 100, 1000].into_iter().for_each(|targets| self.fly_field(targets, &field(targets, 1, 120), &["--fast"]));
     }
 
     fn fleet(&self) {
         Self::flight_header("Vehicles, 6 targets each");
-        [1, 4, 16, 64].into_iter().for_each(|vehicles| self.fly_field(vehicles, &field(6 * vehicles, vehicles, 30)));
+        [1, 4, 16, 64]
+            .into_iter()
+            .for_each(|vehicles| self.fly_field(vehicles, &field(6 * vehicles, vehicles, 30), &["--fast"]));
+    }
+
+    fn real_time(&self) {
+        Self::flight_header("Vehicles, 2,000 targets");
+        self.fly_field(128, &field(2000, 128, 60), &["--headless"]);
     }
 }

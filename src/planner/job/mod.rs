@@ -1,6 +1,8 @@
 //! What a solver process is asked, and how it answers.
 
 mod standing;
+#[cfg(test)]
+mod tests;
 mod work;
 
 use std::time::Duration;

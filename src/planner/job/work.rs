@@ -1,7 +1,7 @@
 //! One job in hand: the route search, and the solves that make its route flyable.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rand::{RngExt, SeedableRng};
 
@@ -14,7 +14,7 @@ use crate::planner::route::timing::RouteTimer;
 use crate::planner::route::{Pass, Random, Scene, Spot, guess, tour};
 use crate::planner::vtmpc::passes::PassProblem;
 use crate::planner::vtmpc::reward::{Reward, RewardProblem};
-use crate::planner::vtmpc::slowing::{headroom, slowing};
+use crate::planner::vtmpc::slowing::slowing;
 use crate::planner::vtmpc::{Multipliers, Setting, Spent};
 use crate::trajectory::{State, Step, Trajectory};
 
@@ -77,8 +77,7 @@ impl Work<'_> {
         let mut slowed = slowing(replan.t, &replan.start, limits);
         // A plan that keeps the limits from here on proves that no slowing is needed.
         let keeps_limits = |plan: &Trajectory| {
-            headroom(limits, replan.start.velocity) >= 1.0
-                && check_limits(&plan.between(replan.t, plan.end_time()), limits).is_ok()
+            limits.allow(&replan.start) && check_limits(&plan.between(replan.t, plan.end_time()), limits).is_ok()
         };
         if slowed.steps().is_empty() || replan.previous().is_some_and(keeps_limits) {
             return self.replan(&replan, roadmap);
@@ -145,11 +144,21 @@ impl Work<'_> {
         Ok(plan)
     }
 
+    /// Multipliers from a plan unlike this one can mislead, so a warm start that fails is tried cold.
+    fn solve(&mut self, problem: &PassProblem, effort: Effort) -> Result<Trajectory, String> {
+        let plan = problem.solve(self.setting, &self.in_time(effort), &mut self.multipliers, &mut self.spent);
+        if plan.is_ok() || self.multipliers.is_empty() || self.in_time(effort).time == Some(Duration::ZERO) {
+            return plan;
+        }
+        self.multipliers = Multipliers::default();
+        self.solve(problem, effort)
+    }
+
     /// Only obstacles near the guess are constrained. If the solution strays into another, it becomes
     /// the guess for one more solve.
     fn solve_clear(&mut self, mut problem: PassProblem, effort: Effort) -> Result<Trajectory, String> {
         let (setting, in_flight) = (self.setting, problem.flown_for.is_some());
-        let mut plan = problem.solve(setting, &self.in_time(effort), &mut self.multipliers, &mut self.spent)?;
+        let mut plan = self.solve(&problem, effort)?;
         for _ in 0..if in_flight { 1 } else { 3 } {
             let end = if in_flight {
                 plan.end_time().min(problem.t + setting.planner.commit_window())
@@ -160,8 +169,7 @@ impl Work<'_> {
                 break;
             }
             problem.start_from(&plan);
-            plan =
-                problem.solve(setting, &self.in_time(effort), &mut self.multipliers, &mut self.spent).unwrap_or(plan);
+            plan = self.solve(&problem, effort).unwrap_or(plan);
         }
         Ok(plan)
     }

@@ -4,7 +4,6 @@ use super::{Pass, Scene};
 use crate::geometry::{Vec3, at_height, direction};
 use crate::mission::SensorKind;
 use crate::planner::vtmpc::passes::{EndCondition, Gate, PassProblem, StepGuess};
-use crate::planner::vtmpc::slowing::headroom;
 use crate::trajectory::{State, Trajectory};
 
 /// Steps are first laid out at this share of `t_max`, so that a leg can turn out slower than estimated.
@@ -78,7 +77,7 @@ fn stay(problem: &mut PassProblem, scene: &Scene, pass: &Pass) {
         t += h;
         let (position, velocity) =
             (scene.anchor(pass.spot, t), (scene.anchor(pass.spot, t + h) - scene.anchor(pass.spot, t)) / h);
-        let velocity = velocity * headroom(&scene.setting.limits, velocity).min(1.0);
+        let velocity = velocity.cap_magnitude(scene.setting.limits.speed_along(velocity));
         problem.steps.push(StepGuess { h, bounds: h..=h, end: State { position, velocity, ..State::default() } });
         if problem.steps.len().is_multiple_of(2) {
             add_gate(problem, scene, pass.spot);
@@ -156,7 +155,7 @@ fn add_steps(
             let state = interpolate(&sketch, span[1]);
             State {
                 position: state.position + direction(state.velocity).cross(&Vec3::z()) * lean,
-                velocity: state.velocity * headroom(limits, state.velocity).min(1.0),
+                velocity: state.velocity.cap_magnitude(limits.speed_along(state.velocity)),
                 acceleration: state.acceleration.cap_magnitude(limits.a_max),
                 heading: 0.0,
             }
@@ -197,7 +196,7 @@ fn sketch(scene: &Scene, (from, to): (&Pass, &Pass)) -> Vec<Point> {
     // The point at which a vehicle that leaves `end` (or, backwards, arrives there) reaches full speed.
     let at_speed = |end: &Pass, towards: Vec3, sign: f64| {
         let along = direction(towards - end.position) * sign;
-        let velocity = along * headroom(limits, along).min(limits.v_max);
+        let velocity = along * limits.speed_along(along);
         let time = (velocity - end.velocity).norm() / a;
         let position = end.position + (end.velocity + velocity) * (sign * time / 2.0);
         let fits = time > SHORTEST_PART

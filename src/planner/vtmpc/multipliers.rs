@@ -32,6 +32,10 @@ pub enum Kind {
 pub struct Multipliers(Vec<(Kind, f64, f64)>);
 
 impl Multipliers {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     fn nearest(&self, kind: Kind, t: f64, within: f64) -> Option<f64> {
         let alike = self.0.iter().filter(|known| known.0 == kind).map(|&(_, at, value)| ((at - t).abs(), value));
         alike.filter(|(gap, _)| *gap < within).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, value)| value)
@@ -47,7 +51,7 @@ impl PointMass<'_> {
 
     /// Starts every named row from the nearest of `known`. With none known, the start stays cold.
     pub(super) fn warm_start(&mut self, known: &Multipliers) {
-        if known.0.is_empty() {
+        if known.is_empty() {
             return;
         }
         for &(row, kind, knot) in &self.named {
