@@ -23,8 +23,9 @@ impl Handles<Tick> for Airspace {
 
 impl Handles<About<Arc<Report>>> for Airspace {
     fn handle(&mut self, _: f64, About(vehicle, report): About<Arc<Report>>, _: &mut Out) {
-        if let Report { t, phase, latest: Some(latest), limits, under_way, .. } = *report {
-            self.0.hear(vehicle, Whereabouts { t, phase, latest, limits, under_way });
+        if let Report { t, phase, latest: Some(latest), limits, reach, pad, under_way, .. } = *report {
+            let reach = reach.map(|reach| reach.distance);
+            self.0.hear(vehicle, Whereabouts { t, phase, latest, limits, reach, pad, under_way });
         }
     }
 }

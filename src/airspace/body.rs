@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::geometry::{Vec2, at_height, nearest_share};
 use crate::trajectory::Trajectory;
 
 /// Between tested instants a clearance can dip by half of this, m. The margin covers it.
@@ -42,9 +43,36 @@ impl Body {
         Self { vehicle: String::new(), trajectory, radius: 0.0, column_from }
     }
 
+    /// Whether it reaches down to the ground all along: its vehicle is parked, taking off or landing,
+    /// or goes where nobody can tell.
+    pub fn is_column(&self) -> bool {
+        self.column_from == f64::NEG_INFINITY
+    }
+
+    /// The distance over the ground between its path's box and another, which is quick to find.
+    fn gap_to(&self, low: Vec2, high: Vec2) -> f64 {
+        let (own_low, own_high) = self.trajectory.corners();
+        let gap = |axis: usize| (own_low[axis] - high[axis]).max(low[axis] - own_high[axis]).max(0.0);
+        gap(0).hypot(gap(1))
+    }
+
+    /// Whether it ever comes within about `distance` of `point`, over the ground.
+    pub fn passes_within(&self, distance: f64, point: Vec2) -> bool {
+        let (reach, knots) = (distance + self.radius, self.trajectory.knots());
+        let leg_is_near = |k: usize| {
+            let [from, to] = [k.saturating_sub(1), k].map(|k| at_height(knots[k].1.position.xy() - point, 0.0));
+            from.lerp(&to, nearest_share(from, to, Default::default())).norm() < reach
+        };
+        self.gap_to(point, point) < reach && (0..knots.len()).any(leg_is_near)
+    }
+
     /// When, between `from` and `to`, this body first comes within `other`'s radius. One that begins inside
     /// it may come no closer, and must be clear where it ends.
     pub fn first_conflict(&self, other: &Body, from: f64, to: f64) -> Option<f64> {
+        let (low, high) = self.trajectory.corners();
+        if other.gap_to(low.xy(), high.xy()) > other.radius {
+            return None;
+        }
         let distance = |t: f64, own_column: bool, other_column: bool| {
             let mut offset = self.trajectory.position_at(t) - other.trajectory.position_at(t);
             if (own_column && offset.z > 0.0) || (other_column && offset.z < 0.0) {

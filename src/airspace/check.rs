@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::body::{RESOLUTION, first_breach};
 use super::violation::{Obstacle, Quantity, Violation};
-use super::{Body, Rules};
+use super::{Body, Rules, Standoff};
 use crate::geometry::Vec3;
 use crate::trajectory::{Limits, State, Trajectory};
-use crate::vocabulary::Track;
 
 /// Greatest jump in position, velocity or acceleration at a handover.
 const JOINT: f64 = 1e-6;
@@ -37,14 +36,6 @@ impl Checked {
     pub fn handing_over_to(&self, next: &Checked, from: f64) -> Self {
         Self(Arc::new(self.0.handing_over_to(&next.0, from)))
     }
-}
-
-/// A target that vehicles keep their distance from.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Standoff {
-    pub target: String,
-    pub track: Track,
-    pub distance: f64,
 }
 
 /// Everything that a trajectory must keep clear of.
@@ -136,9 +127,7 @@ pub fn check_limits(plan: &Trajectory, limits: &Limits) -> Result<(), Violation>
         if peak <= limit * Limits::SLACK { Ok(()) } else { Err(Violation::OverLimit { quantity, peak, limit }) }
     };
     let (start, acceleration) = (plan.start(), plan.start().acceleration.norm());
-    let carried = |speed: f64| {
-        if limits.allow(start) { 0.0 } else { speed + acceleration * (acceleration + limits.a_max) / limits.j_max }
-    };
+    let carried = |speed: f64| if limits.allow(start) { 0.0 } else { speed + limits.carry(start) };
     let peak = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
     within(Quantity::Speed, plan.peak_speed(), limits.v_max.max(carried(start.velocity.norm())))?;
     let (climb, descent) = plan.peak_climb_and_descent();

@@ -3,18 +3,21 @@
 mod body;
 mod check;
 mod detour;
+mod holder;
 pub mod reservations;
 mod review;
 mod rules;
 mod shape;
+mod standoff;
 #[cfg(test)]
 mod tests;
 mod violation;
 
-pub use body::Body;
-pub use check::{Checked, Standoff, Surroundings, check_limits};
+pub use body::{Body, RESOLUTION};
+pub use check::{Checked, Surroundings, check_limits};
 pub use detour::{Detour, Roadmap};
 pub use review::{review, unreachable};
 pub use rules::Rules;
 pub use shape::Shape;
+pub use standoff::{Standoff, Stay};
 pub use violation::Violation;

@@ -1,25 +1,24 @@
 //! Who has which airspace. A trajectory is granted only if it is clear of everything that any other
 //! vehicle may yet fly, and stays reserved until its vehicle says that it will not fly it.
 
+use std::borrow::Cow;
+use std::slice::from_ref;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::check::check_traffic;
+use super::holder::Holder;
 use super::{Body, Rules, Violation};
-use crate::geometry::Vec3;
-use crate::mission::{LinkAddress, Mission, Vehicle};
+use crate::geometry::{Vec3, at_height, nearest_share};
+use crate::mission::{CutOff, Mission};
 use crate::trajectory::{Limits, Trajectory};
 use crate::vocabulary::{Phase, Telemetry, VehicleId};
 
 /// A vehicle unheard of for this long may have stopped anywhere on its way, s.
 pub const SILENCE: f64 = 1.0;
-/// How long a vehicle that nobody steers is taken to coast, s.
-const COAST: f64 = 1.5;
-/// ArduCopter flies on with its last velocity for `GUID_TIMEOUT`, 3 s by default, before it brakes.
-const AUTOPILOT_COAST: f64 = 3.0 + COAST;
-/// Added to the radius round a vehicle under a pilot, m.
-const PILOT_ROOM: f64 = 3.0;
+/// A vehicle that stood in the way of a proposal is in the proposer's briefings for this long, however far off, s.
+const REMEMBERED_FOR: f64 = 30.0;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Reservation {
@@ -39,6 +38,10 @@ pub struct Proposal {
     pub reservation: Reservation,
     /// Until then it repeats what is already reserved.
     pub handover: f64,
+    /// It is a stop short of a vehicle that is lost or under a pilot, and none clear of that was left.
+    /// It is granted if it is clear of everything that was granted to others.
+    #[serde(default)]
+    pub last_resort: bool,
 }
 
 /// Which of its reservations a vehicle still needs.
@@ -60,6 +63,10 @@ pub struct Whereabouts {
     pub phase: Phase,
     pub latest: Telemetry,
     pub limits: Limits,
+    /// How far it may get from its last setpoint if they stop, where its autopilot's settings tell, m.
+    pub reach: Option<f64>,
+    /// Where it took off, once it has.
+    pub pad: Option<Vec3>,
     /// It has flown in this run, perhaps before this process began.
     pub under_way: bool,
 }
@@ -75,27 +82,14 @@ pub enum Refusal {
     Conflict(#[from] Violation),
 }
 
-#[derive(Default)]
-struct Holder {
-    name: String,
-    start: Option<Vec3>,
-    coast: f64,
-    session: u64,
-    /// The time and the `settled` id of its newest holdings.
-    holdings: Option<(f64, u64)>,
-    granted: Vec<Reservation>,
-    whereabouts: Option<Whereabouts>,
-    /// Where it may have stopped, while it is lost.
-    stranded: Option<Vec<Body>>,
-    dismissed: bool,
-}
-
 pub struct Reservations {
     rules: Rules,
     holders: Vec<Holder>,
-    /// Seconds of flight at full speed within which traffic is told to a planner.
-    lookahead: f64,
-    top_speed: f64,
+    /// From a briefing to the end of what is flown of its plan, s.
+    planned_ahead: f64,
+    /// Traffic within this distance is told to a planner, m.
+    briefing_range: f64,
+    reserves_ways_home: bool,
     /// Vehicles may have been flying before this process began, so one that is unheard could be anywhere.
     joined_late: bool,
 }
@@ -103,45 +97,32 @@ pub struct Reservations {
 impl Reservations {
     /// With `joined_late`, it is not known that the vehicles are on the ground.
     pub fn new(mission: &Mission, joined_late: bool) -> Self {
-        let holder = |vehicle: &Vehicle| Holder {
-            name: vehicle.id.clone(),
-            start: vehicle.known_start(),
-            coast: if vehicle.link == LinkAddress::Sim { COAST } else { AUTOPILOT_COAST },
-            ..Holder::default()
-        };
-        let braking =
-            mission.vehicles.iter().map(|vehicle| vehicle.limits.v_max / vehicle.limits.a_max).fold(0.0, f64::max);
+        let rules = Rules::new(&mission.airspace);
         Self {
-            rules: Rules::new(&mission.airspace),
-            holders: mission.vehicles.iter().map(holder).collect(),
-            lookahead: mission.planner.commit_window() + mission.planner.t_replan + braking,
-            top_speed: 0.0,
+            holders: mission.vehicles.iter().map(|vehicle| Holder::new(vehicle, &rules)).collect(),
+            rules,
+            planned_ahead: mission.planner.commit_window() + mission.planner.t_replan,
+            briefing_range: 0.0,
+            reserves_ways_home: mission.safety.cut_off == CutOff::Return,
             joined_late,
         }
     }
 
     pub fn hear(&mut self, vehicle: VehicleId, report: Whereabouts) {
+        /// For a stop's ramps, and the age of the position, s.
+        const SPARE_TIME: f64 = 1.0;
         let holder = &mut self.holders[vehicle];
-        if holder.whereabouts.as_ref().is_some_and(|known| known.t > report.t) {
+        if holder.whereabouts().is_some_and(|known| known.t > report.t) {
             return;
         }
-        self.joined_late |= holder.whereabouts.is_none() && report.under_way;
-        self.top_speed = self.top_speed.max(report.limits.v_max);
-        if !matches!(report.phase, Phase::Lost | Phase::Connecting) {
-            (holder.stranded, holder.dismissed) = (None, false);
-        }
-        holder.whereabouts = Some(report);
+        self.joined_late |= holder.whereabouts().is_none() && report.under_way;
+        let Limits { v_max, a_max, .. } = report.limits;
+        self.briefing_range = self.briefing_range.max(v_max * (self.planned_ahead + v_max / a_max + SPARE_TIME));
+        holder.hear(report);
     }
 
     pub fn settle(&mut self, vehicle: VehicleId, t: f64, holdings: &Holdings) {
-        let holder = &mut self.holders[vehicle];
-        if holder.holdings.is_some_and(|(known, _)| t < known) {
-            return;
-        }
-        let same_session = std::mem::replace(&mut holder.session, holdings.session) == holdings.session;
-        holder.granted.retain(|reservation| same_session && reservation.id > holdings.settled);
-        holder.granted.extend(holdings.flying.iter().chain(&holdings.fallbacks).cloned());
-        holder.holdings = Some((t, holdings.settled));
+        self.holders[vehicle].settle(t, holdings);
     }
 
     pub fn dismiss(&mut self, vehicle: VehicleId) {
@@ -149,112 +130,73 @@ impl Reservations {
     }
 
     pub fn notice_silence(&mut self, now: f64) {
-        let radius = self.rules.spacing();
-        for holder in self.holders.iter_mut().filter(|holder| holder.stranded.is_none()) {
-            let Some(report) =
-                holder.whereabouts.as_ref().filter(|report| report.phase == Phase::Lost || now - report.t > SILENCE)
-            else {
-                continue;
-            };
-            if !report.phase.is_on_ground() {
-                holder.stranded = Some(holder.stopping_places(report, radius));
-            }
+        for holder in &mut self.holders {
+            holder.notice_silence(now);
         }
     }
 
     /// A repeated proposal gets the same answer, and one already given up is refused.
     pub fn grant(&mut self, now: f64, vehicle: VehicleId, proposal: Proposal) -> Result<(), Refusal> {
-        let (holder, Proposal { session, reservation, handover }) = (&self.holders[vehicle], proposal);
-        if session != holder.session
-            || holder.holdings.is_some_and(|(_, settled)| reservation.id <= settled)
-            || !reservation.trajectory.is_finite()
-        {
+        let (holder, Proposal { session, reservation, handover, last_resort }) = (&self.holders[vehicle], proposal);
+        if !holder.may_yet_fly(session, reservation.id) || !reservation.trajectory.is_finite() {
             return Err(Refusal::OutOfStep);
         }
-        if holder.granted.iter().any(|granted| granted.id == reservation.id) {
+        if holder.holds(reservation.id) {
             return Ok(());
         }
-        if let Some(unheard) = self.holders.iter().find(|other| {
-            self.joined_late && (other.whereabouts.is_none() || other.holdings.is_none()) && !other.dismissed
-        }) {
+        if self.joined_late
+            && let Some(unheard) = self.holders.iter().find(|other| !other.is_heard() && !other.dismissed)
+        {
             return Err(Refusal::Unheard(unheard.name.clone()));
         }
-        let own = Body::own(reservation.trajectory.clone(), reservation.column_from);
-        check_traffic(&own, &self.traffic(now, vehicle).collect::<Vec<_>>(), handover, f64::INFINITY)?;
-        self.holders[vehicle].granted.push(reservation);
-        Ok(())
+        let (own, place) = (Body::own(reservation.trajectory.clone(), reservation.column_from), holder.aloft_at(now));
+        let mut conflicts = Vec::new();
+        for (id, other) in self.others(vehicle) {
+            let guessed = other.guessed_bodies(now, place).filter(|_| !last_resort);
+            let mut bodies = other.known_bodies().chain(guessed);
+            let conflict = bodies.find_map(|body| check_traffic(&own, from_ref(&body), handover, f64::INFINITY).err());
+            conflicts.extend(conflict.map(|violation| (id, violation)));
+        }
+        let holder = &mut self.holders[vehicle];
+        holder.hindered_by.extend(conflicts.iter().map(|(id, _)| (*id, now)));
+        match conflicts.into_iter().next() {
+            Some((_, violation)) => Err(violation.into()),
+            None => {
+                holder.reserve(&reservation);
+                Ok(())
+            }
+        }
     }
 
-    fn traffic(&self, now: f64, vehicle: VehicleId) -> impl Iterator<Item = Body> {
-        let others = self
-            .holders
-            .iter()
-            .enumerate()
-            .filter(move |(i, other)| *i != vehicle.0 && !other.dismissed && self.rules.separation > 0.0);
-        others.flat_map(move |(_, other)| other.bodies(now, &self.rules))
+    fn others(&self, vehicle: VehicleId) -> impl Iterator<Item = (usize, &Holder)> {
+        let counts = move |(id, other): &(usize, &Holder)| *id != vehicle.0 && !other.dismissed;
+        self.holders.iter().enumerate().filter(counts).filter(|_| self.rules.separation > 0.0)
     }
 
-    /// The traffic that the vehicle's next trajectory could meet.
+    /// The traffic that the vehicle's next trajectory could meet: what is near it, what stays on its
+    /// way home, and what has lately stood in its way, such as on a detour or far along a plan file.
     pub fn traffic_near(&self, now: f64, vehicle: VehicleId) -> Vec<Body> {
-        let position = self.holders[vehicle].whereabouts.map(|report| report.latest.position.xy());
-        let near = |body: &Body| {
-            let reach = (self.lookahead + 1.0) * self.top_speed + body.radius;
-            position.is_none_or(|position| {
-                body.trajectory.knots().iter().any(|(_, knot)| (knot.position.xy() - position).norm() < reach)
-            })
+        let holder = &self.holders[vehicle];
+        let (position, place) = (holder.whereabouts().map(|report| report.latest.position), holder.aloft_at(now));
+        let home = holder.whereabouts().and_then(|report| report.pad).filter(|_| self.reserves_ways_home);
+        let is_near = |body: &Body| {
+            let Some(position) = position else { return true };
+            body.passes_within(self.briefing_range, position.xy())
+                || home.is_some_and(|home| self.stays_between(position, home, body))
         };
-        self.traffic(now, vehicle).filter(near).collect()
-    }
-}
-
-impl Holder {
-    fn column(&self, top: Vec3, radius: f64) -> Body {
-        Body {
-            vehicle: self.name.clone(),
-            trajectory: Arc::new(Trajectory::hover(0.0, top, 0.0)),
-            radius,
-            column_from: f64::NEG_INFINITY,
+        let mut traffic = Vec::new();
+        for (id, other) in self.others(vehicle) {
+            let hinders = holder.hindered_by.get(&id).is_some_and(|at| now - at < REMEMBERED_FOR);
+            let bodies = other.known_bodies().chain(other.guessed_bodies(now, place));
+            traffic.extend(bodies.filter(|body| hinders || is_near(body)).map(Cow::into_owned));
         }
+        traffic
     }
 
-    fn bodies(&self, now: f64, rules: &Rules) -> Vec<Body> {
-        // A parked vehicle has no tracking error, which leaves its neighbours room to land.
-        let (radius, parked) = (rules.spacing(), rules.separation + rules.margin);
-        let body = |reservation: &Reservation| Body {
-            trajectory: reservation.trajectory.clone(),
-            column_from: reservation.column_from,
-            ..self.column(Vec3::zeros(), radius)
-        };
-        let mut bodies: Vec<Body> =
-            self.granted.iter().map(body).chain(self.stranded.iter().flatten().cloned()).collect();
-        match self.whereabouts.map(|report| (report.phase, report.latest)) {
-            None => bodies.extend(self.start.filter(|_| bodies.is_empty()).map(|start| self.column(start, parked))),
-            Some((phase, latest)) if phase.is_on_ground() => bodies.push(self.column(latest.position, parked)),
-            Some((Phase::Pilot, latest)) => {
-                let ahead = latest.velocity * ((now - latest.t).min(SILENCE) + COAST) / 2.0;
-                bodies.push(self.column(latest.position + ahead, radius + PILOT_ROOM + ahead.norm()));
-            }
-            Some((_, latest)) if bodies.is_empty() => bodies.push(self.column(latest.position, radius)),
-            Some(_) => {}
-        }
-        bodies
-    }
-
-    /// Columns along everything that it may have flown since its last position, and along its coast.
-    fn stopping_places(&self, report: &Whereabouts, radius: f64) -> Vec<Body> {
-        const STEP: f64 = 0.1;
-        let last = report.latest;
-        let coast = (0..=(self.coast / STEP) as u32).map(|i| last.position + last.velocity * (f64::from(i) * STEP));
-        let flown = self.granted.iter().flat_map(|reservation| {
-            let count = ((reservation.rest_time - last.t) / STEP).ceil().clamp(0.0, 6000.0) as u32;
-            (0..=count).map(move |i| reservation.trajectory.position_at(last.t + f64::from(i) * STEP))
-        });
-        let (spread, mut places) = (radius.max(1.0) / 3.0, Vec::<Vec3>::new());
-        for point in coast.chain(flown) {
-            if places.iter().all(|place| (place - point).norm() > spread) {
-                places.push(point);
-            }
-        }
-        places.into_iter().map(|place| self.column(place, radius + spread)).collect()
+    /// Whether `body` ends on a straight way to `home` from anywhere in briefing range of `position`.
+    fn stays_between(&self, position: Vec3, home: Vec3, body: &Body) -> bool {
+        let [position, home, end] = [position, home, body.trajectory.end().position].map(|p| at_height(p.xy(), 0.0));
+        let share = nearest_share(home, position, end);
+        (home.lerp(&position, share) - end).norm() < body.radius + share * self.briefing_range
     }
 }

@@ -50,6 +50,12 @@ impl Limits {
         self.v_max.min(vertical * offset.norm() / offset.z.abs())
     }
 
+    /// How much speed the acceleration of `state` can still add, in any direction, while a stop takes it off.
+    pub(crate) fn carry(&self, state: &State) -> f64 {
+        let acceleration = state.acceleration.norm();
+        acceleration * (acceleration + self.a_max) / self.j_max
+    }
+
     pub fn allow(&self, state: &State) -> bool {
         state.velocity.norm() <= self.speed_along(state.velocity) * Self::SLACK
             && state.acceleration.norm() <= self.a_max * Self::SLACK

@@ -1,4 +1,4 @@
-//! Manoeuvres in closed form, which need no solver: stops and straight moves.
+//! Manoeuvres in closed form, which need no solver: stops, straight moves, and joins between two states.
 
 use super::{Limits, State, Step, Trajectory};
 use crate::geometry::{Vec3, direction};
@@ -40,6 +40,44 @@ impl Trajectory {
         self.extend([Step::new((distance - covered(speed)) / speed, Vec3::zeros())]);
         self.extend(speed_change(-jerk));
         self
+    }
+
+    /// Appends three equal steps that end in the motion of `goal` after `duration`, whatever limits that breaks.
+    pub fn joined_to(mut self, goal: &State, duration: f64) -> Self {
+        let (h, drifted) = (duration / 3.0, self.end().advanced(&Step::default(), duration));
+        // Jerks j₁, j₂, j₃ add h(j₁ + j₂ + j₃) to the acceleration, h²(5j₁ + 3j₂ + j₃)/2 to the
+        // velocity and h³(19j₁ + 7j₂ + j₃)/6 to the position. This solves for them.
+        let a = (goal.acceleration - drifted.acceleration) / h;
+        let v = (goal.velocity - drifted.velocity) / h.powi(2);
+        let p = (goal.position - drifted.position) / h.powi(3);
+        let jerks = [p - v + a / 3.0, v * 3.0 - p * 2.0 - a * (7.0 / 6.0), p - v * 2.0 + a * (11.0 / 6.0)];
+        self.extend(jerks.map(|jerk| Step::new(h, jerk)));
+        self
+    }
+
+    /// The same path from the same time, flown `factor` times as slowly.
+    pub fn slowed(&self, factor: f64) -> Self {
+        let State { velocity, acceleration, .. } = *self.start();
+        let start = State { velocity: velocity / factor, acceleration: acceleration / factor.powi(2), ..*self.start() };
+        let slowed = |&Step { dt, jerk, heading_rate }| Step {
+            dt: dt * factor,
+            jerk: jerk / factor.powi(3),
+            heading_rate: heading_rate / factor,
+        };
+        Self::new(self.start_time(), start, self.steps().iter().map(slowed))
+    }
+
+    /// The least factor by which it must be [`slowed`](Self::slowed) to keep the limits; under 1 if it has room.
+    pub fn slowing_for(&self, limits: &Limits) -> f64 {
+        let (climb, descent) = self.peak_climb_and_descent();
+        let mut factor = (self.peak_speed() / limits.v_max).max(climb / limits.climb()).max(descent / limits.descent());
+        for (_, state) in self.knots() {
+            factor = factor.max((state.acceleration.norm() / limits.a_max).sqrt());
+        }
+        for Step { jerk, heading_rate, .. } in self.steps() {
+            factor = factor.max((jerk.amax() / limits.j_max).cbrt()).max(heading_rate.abs() / limits.heading_rate_max);
+        }
+        factor
     }
 }
 

@@ -108,6 +108,21 @@ proptest! {
     }
 
     #[test]
+    fn a_join_ends_in_the_state_asked_for(first in trajectory(), second in trajectory(), duration in 0.3..40.0) {
+        prop_assert!(gap(first.joined_to(second.end(), duration).end(), second.end()) < 1e-7);
+    }
+
+    #[test]
+    fn a_slowed_trajectory_keeps_its_path_and_just_keeps_the_limits(fast in trajectory(), limits in limits()) {
+        let factor = fast.slowing_for(&limits);
+        let slow = fast.slowed(factor);
+        prop_assert!(densely(&fast).all(|(t, state)| (state.position - slow.position_at(t * factor)).norm() < 1e-7));
+        prop_assert!(limits.allow(slow.start()) && crate::airspace::check_limits(&slow, &limits).is_ok());
+        let faster = fast.slowed(0.99 * factor);
+        prop_assert!(!limits.allow(faster.start()) || crate::airspace::check_limits(&faster, &limits).is_err());
+    }
+
+    #[test]
     fn cutting_and_rejoining_changes_nothing(whole in trajectory(), share in 0.0..1.0) {
         let rejoined = whole.handing_over_to(&whole.between(whole.duration() * share, whole.end_time()), 0.0);
         prop_assert!(densely(&whole).all(|(t, state)| gap(&state, &rejoined.state_at(t)) < 1e-7));

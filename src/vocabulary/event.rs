@@ -58,6 +58,10 @@ pub enum EventKind {
     /// A plan was accepted after a hover.
     FlyingOn,
     LateAnswer,
+    /// It leaves its place or its plan, for a target or for a vehicle that is lost or under a pilot.
+    GivingWay,
+    /// A plan file is taken up again, or at another speed.
+    Retimed,
 
     // A sortie
     /// The detail is the new phase.

@@ -104,12 +104,18 @@ impl Dispatcher {
 
     pub(super) fn assign(&mut self, now: f64, out: &mut Out) {
         let (goal, limits) = (self.goal(now), self.limits.now);
-        let changed =
-            self.assigned.as_ref().is_none_or(|assigned| (&assigned.goal, assigned.limits) != (&goal, limits));
+        let column_in_use = matches!(
+            self.stage,
+            Stage::Arming { .. } | Stage::TakingOff { .. } | Stage::ToldToLand { .. } | Stage::Landing { .. }
+        );
+        let changed = self.assigned.as_ref().is_none_or(|assigned| {
+            (&assigned.goal, assigned.limits, assigned.column_in_use) != (&goal, limits, column_in_use)
+        });
         if self.assignments.due(now) || changed {
             let latest_departure = || now + self.energy.time_left(now) - self.time_by_lane();
             let homeward = self.returns_when_cut_off().then(|| (self.pad(), latest_departure()));
-            let assignment = Assignment { goal, limits, tracking_error: self.reference.typical_error(), homeward };
+            let (tracking_error, can_be_cut_off) = (self.reference.typical_error(), self.ground.can_be_cut_off());
+            let assignment = Assignment { goal, limits, tracking_error, homeward, can_be_cut_off, column_in_use };
             out.send(FromDispatcher::Assignment(assignment.clone()));
             self.assigned = Some(assignment);
         }

@@ -61,7 +61,11 @@ impl Handles<ColumnVerdict> for Dispatcher {
             ColumnVerdict::Refused(reason) if this.complaints.due(now) => {
                 this.event(now, EventKind::Waiting, format!("for clear air to take off or land: {reason}"), out);
             }
-            ColumnVerdict::Refused(_) => {}
+            ColumnVerdict::Obstructed(reason) if this.stage == Stage::Flying(Duty::Return) => {
+                this.event(now, EventKind::Failsafe, format!("{reason}: landing where it is"), out);
+                this.stage.set_duty(Duty::Land);
+            }
+            ColumnVerdict::Refused(_) | ColumnVerdict::Obstructed(_) => {}
         });
     }
 }

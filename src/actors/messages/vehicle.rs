@@ -152,6 +152,10 @@ pub struct Assignment {
     pub tracking_error: f64,
     /// Where to fly when cut off, and the latest time to set out.
     pub homeward: Option<(Vec3, f64)>,
+    /// It may lose the ground, and then lands or returns without a briefing.
+    pub can_be_cut_off: bool,
+    /// It is already on its way up or down, so its column can neither wait nor move.
+    pub column_in_use: bool,
 }
 
 /// To the planner: whatever was committed, this is what the vehicle is doing.
@@ -209,4 +213,6 @@ pub enum ColumnVerdict {
     Granted,
     /// With the reason, for the operator.
     Refused(String),
+    /// A target has long kept the vehicle from the point of a [`Goal::Reach`], so it will not get to a column there.
+    Obstructed(String),
 }

@@ -6,9 +6,17 @@ use super::Flight;
 use super::faults::Fault;
 use crate::actors::messages::Briefing;
 use crate::airspace::Checked;
+use crate::geometry::Vec3;
+use crate::planner::commit::Progress;
 use crate::planner::job::Answer;
+use crate::trajectory::Limits;
 
 pub enum Attempt {
+    /// It waits for a briefing, to see whether a target comes near the column.
+    Survey {
+        top: Vec3,
+        deadline: f64,
+    },
     /// A column needs no plan, only the airspace's grant. It is not logged.
     Column {
         flight: Flight,
@@ -29,6 +37,27 @@ pub struct Plan {
     /// Times that it has planned anew because the airspace refused it.
     pub retries: u32,
     pub fault: Option<Fault>,
+    /// Those in force when it was briefed.
+    pub limits: Limits,
+    pub purpose: Purpose,
+}
+
+/// What a plan is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Goal,
+    /// To stop short of a target or a vehicle, or to move aside, and leave the goal for later.
+    GivingWay,
+    /// That, where no stop is clear of a vehicle that is lost or under a pilot.
+    LastResort,
+    /// To take a plan file's trajectory up again.
+    Resuming,
+}
+
+impl Purpose {
+    pub fn gives_way(self) -> bool {
+        matches!(self, Self::GivingWay | Self::LastResort)
+    }
 }
 
 /// What an attempt at a plan is waiting for.
@@ -51,6 +80,10 @@ pub struct Proposed {
     pub plan: Checked,
     /// The plan, after the rest of what is being flown.
     pub flight: Flight,
+    /// For a plan file's trajectory.
+    pub progress: Option<Progress>,
+    /// Why it gives way, for the operator.
+    pub notice: Option<String>,
     /// Wall time to the checked result.
     pub solve_ms: f64,
 }
@@ -66,7 +99,9 @@ pub struct Findings<'a> {
 impl Attempt {
     pub fn deadline(&self) -> f64 {
         match self {
-            Self::Column { deadline, .. } | Self::Plan(Plan { deadline, .. }, _) => *deadline,
+            Self::Survey { deadline, .. } | Self::Column { deadline, .. } | Self::Plan(Plan { deadline, .. }, _) => {
+                *deadline
+            }
         }
     }
 
@@ -75,7 +110,7 @@ impl Attempt {
         match self {
             Self::Column { flight, .. } => Some(flight),
             Self::Plan(_, Stage::Proposed(proposed)) => Some(&proposed.flight),
-            Self::Plan(_, Stage::Asking | Stage::Solving(_) | Stage::Withheld(_)) => None,
+            Self::Survey { .. } | Self::Plan(_, Stage::Asking | Stage::Solving(_) | Stage::Withheld(_)) => None,
         }
     }
 }

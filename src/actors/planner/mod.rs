@@ -4,8 +4,11 @@
 //! wrong on the way, nothing is committed, and the vehicle keeps flying a trajectory that ends at rest.
 
 mod attempt;
+mod column;
 mod faults;
+mod lookout;
 mod outcome;
+mod proposal;
 mod schedule;
 mod steps;
 #[cfg(test)]
@@ -13,17 +16,21 @@ mod tests;
 
 use std::sync::Arc;
 
-use self::attempt::Attempt;
+use self::attempt::{Attempt, Purpose};
 use self::faults::Injector;
+use self::lookout::Lookout;
 use super::messages::{Assignment, FromPlanner, Goal, Impose, Intent, Tick};
 use super::{Actor, Handles, Outbox};
 use crate::airspace::reservations::{Holdings, Reservation};
-use crate::airspace::{Checked, Roadmap};
+use crate::airspace::{Checked, Roadmap, check_limits};
 use crate::clock::Every;
+use crate::geometry::Vec3;
 use crate::mission::{Mission, Vehicle};
 use crate::operator::SolveView;
+use crate::planner::commit::Progress;
 use crate::planner::forecast::Unreached;
 use crate::planner::job::Memory;
+use crate::trajectory::{Limits, Trajectory};
 use crate::vocabulary::{Outcome, VehicleId};
 
 /// What the vehicle is committed to.
@@ -31,6 +38,17 @@ use crate::vocabulary::{Outcome, VehicleId};
 struct Flight {
     checked: Checked,
     reservation: Reservation,
+    /// Those that it was planned within.
+    limits: Limits,
+    purpose: Purpose,
+}
+
+impl Flight {
+    /// From `now` on, without the way home.
+    fn until_rest(&self, now: f64) -> Trajectory {
+        let Reservation { trajectory, rest_time, .. } = &self.reservation;
+        trajectory.between(now, rest_time.max(now))
+    }
 }
 
 pub struct Planner {
@@ -63,6 +81,11 @@ pub struct Planner {
     overruns: u32,
     memory: Memory,
     unreached: Unreached,
+    /// Along a plan file's trajectory.
+    progress: Progress,
+    lookout: Lookout,
+    /// The top of its last take-off.
+    above_pad: Option<Vec3>,
     last_solve: Option<SolveView>,
     intents: Every,
 }
@@ -78,9 +101,17 @@ impl Planner {
     /// `session` must differ from that of any earlier process for this vehicle.
     pub fn new(mission: Arc<Mission>, roadmap: Arc<Roadmap>, id: VehicleId, seed: u64, session: u64) -> Self {
         let limits = mission.vehicles[id].limits;
+        let lookout = Lookout::new(mission.planner.t_replan);
         Self {
             injector: Injector::new(&mission, id, seed),
-            assignment: Assignment { goal: Goal::Idle, limits, tracking_error: 0.0, homeward: None },
+            assignment: Assignment {
+                goal: Goal::Idle,
+                limits,
+                tracking_error: 0.0,
+                homeward: None,
+                can_be_cut_off: false,
+                column_in_use: false,
+            },
             beat: schedule::turn(&mission, id),
             mission,
             roadmap,
@@ -100,6 +131,9 @@ impl Planner {
             overruns: 0,
             memory: Memory::default(),
             unreached: Unreached::default(),
+            progress: Progress::NONE,
+            lookout,
+            above_pad: None,
             last_solve: None,
             intents: Every::new(0.2),
         }
@@ -113,16 +147,35 @@ impl Planner {
     fn reserve(&mut self, checked: Checked, rest_time: f64, column_from: f64) -> Flight {
         self.proposals += 1;
         let trajectory = checked.trajectory().clone();
-        Flight { checked, reservation: Reservation { id: self.proposals, trajectory, rest_time, column_from } }
+        let reservation = Reservation { id: self.proposals, trajectory, rest_time, column_from };
+        Flight { checked, reservation, limits: self.assignment.limits, purpose: Purpose::Goal }
+    }
+
+    fn drop_attempt(&mut self, why: &str, out: &mut Out) {
+        if let Some(Attempt::Plan(plan, stage)) = self.attempt.take() {
+            self.log(&plan, stage.findings(), Outcome::Rejected, Some(why.into()), out);
+        }
     }
 
     /// Drops the attempt in hand, because what it was planning for no longer holds.
     fn start_over(&mut self, now: f64, why: &str, out: &mut Out) {
-        if let Some(Attempt::Plan(plan, stage)) = self.attempt.take() {
-            self.log(&plan, stage.findings(), Outcome::Rejected, Some(why.into()), out);
-        }
+        self.drop_attempt(why, out);
         (self.goal_met, self.next_attempt) = (false, now);
         self.intents.make_due();
+    }
+
+    /// Plans again at once if the flight breaks limits that have come since it was planned, or if it
+    /// is a plan file's and could be faster. An attempt in hand goes on: it is as good as what it replaces.
+    fn heed_limits(&mut self, now: f64) {
+        let limits = &self.assignment.limits;
+        let Some(flight) = self.flight.as_ref().filter(|flight| flight.limits != *limits) else { return };
+        let ahead = flight.until_rest(now);
+        let breaks = !limits.allow(ahead.start()) || check_limits(&ahead, limits).is_err();
+        let dawdles =
+            matches!(&self.assignment.goal, Goal::Fly { plan, .. } if self.progress.could_be_faster(now, plan, limits));
+        if breaks || dawdles {
+            (self.goal_met, self.next_attempt) = (false, now);
+        }
     }
 
     fn announce(&mut self, now: f64, out: &mut Out) {
@@ -162,24 +215,31 @@ impl Handles<Tick> for Planner {
         {
             self.begin(now, handover, out);
         }
+        self.look_out(now, out);
     }
 }
 
 impl Handles<Assignment> for Planner {
     fn handle(&mut self, now: f64, assignment: Assignment, out: &mut Out) {
-        if assignment.goal != self.assignment.goal {
+        let before = std::mem::replace(&mut self.assignment, assignment);
+        if before.goal != self.assignment.goal {
             self.start_over(now, "the goal changed", out);
             (self.memory, self.reuses) = (Memory::default(), 0);
-            if let Goal::Monitor { from } = assignment.goal {
-                self.beat = from + schedule::turn(&self.mission, self.id);
+            self.lookout.start_over();
+            match self.assignment.goal {
+                Goal::Monitor { from } => self.beat = from + schedule::turn(&self.mission, self.id),
+                // Giving way moves the vehicle off its place, which changes its goal. That must not call it off.
+                Goal::Hold | Goal::Reach(_) => self.goal_met = self.is_giving_way(now),
+                Goal::Idle | Goal::Fly { .. } | Goal::Column(_) => {}
             }
-        } else if assignment.limits != self.assignment.limits
-            && !matches!(assignment.goal, Goal::Fly { .. } | Goal::Column(_))
-        {
-            self.start_over(now, "the limits changed", out);
-            self.memory.plan = None;
         }
-        self.assignment = assignment;
+        // A descent without a grant goes down where the vehicle is, so no move aside may follow it.
+        if self.assignment.column_in_use && !before.column_in_use && !self.goal_met {
+            self.start_over(now, "the landing has begun", out);
+        }
+        if before.limits != self.assignment.limits {
+            self.heed_limits(now);
+        }
     }
 }
 
@@ -192,7 +252,7 @@ impl Handles<Impose> for Planner {
         } else {
             (self.flight, self.proposals) = (None, self.proposals + 1);
         }
-        (self.generation, self.memory.plan) = (generation, None);
+        (self.generation, self.memory.plan, self.progress) = (generation, None, self.progress.halted_at(now));
         self.announce(now, out);
     }
 }

@@ -1,6 +1,6 @@
 //! How an attempt ends: in a commit or in a reuse, and either way in a row of the log.
 
-use super::attempt::{Findings, Plan, Proposed};
+use super::attempt::{Findings, Plan, Proposed, Purpose};
 use super::{Flight, Out, Planner};
 use crate::actors::messages::{Commit, FromPlanner, Goal};
 use crate::airspace::reservations::Reservation;
@@ -8,6 +8,7 @@ use crate::flight_log::{self, Record};
 use crate::mission::LinkAddress;
 use crate::operator::SolveView;
 use crate::planner::DEADLINE;
+use crate::planner::commit::Progress;
 use crate::planner::job::Memory;
 use crate::trajectory::Trajectory;
 use crate::trajectory::plan_file::{PlannedVisit, VehiclePlan};
@@ -20,11 +21,17 @@ const SAME_PLACE: f64 = 1e-3;
 
 impl Planner {
     pub(super) fn accept(&mut self, now: f64, plan: &Plan, proposed: Proposed, out: &mut Out) {
-        if self.reuses > self.mission.planner.n_reuses {
-            let detail = format!("a plan was accepted after {} misses", self.reuses);
-            out.event(now, Some(&self.vehicle().id), EventKind::FlyingOn, detail);
+        if let Some(notice) = &proposed.notice {
+            out.event(now, Some(&self.vehicle().id), EventKind::GivingWay, notice.clone());
         }
-        (self.reuses, self.overruns) = (0, 0);
+        if plan.purpose == Purpose::Goal {
+            if self.reuses > self.mission.planner.n_reuses {
+                let detail = format!("a plan was accepted after {} misses", self.reuses);
+                out.event(now, Some(&self.vehicle().id), EventKind::FlyingOn, detail);
+            }
+            (self.reuses, self.overruns) = (0, 0);
+        }
+        self.note_progress(now, plan, proposed.progress, out);
         let Reservation { rest_time, column_from, .. } = proposed.flight.reservation;
         out.send(FromPlanner::Commit(Commit {
             generation: self.generation,
@@ -38,10 +45,29 @@ impl Planner {
         self.adopt(now, proposed.flight, proposed.answer.map(Memory::of).unwrap_or_default(), out);
     }
 
+    /// Keeps the place in a plan file, and says when it is no longer flown as it was.
+    fn note_progress(&mut self, now: f64, plan: &Plan, progress: Option<Progress>, out: &mut Out) {
+        let before = self.progress;
+        self.progress = progress.unwrap_or(before.halted_at(plan.handover));
+        let (Goal::Fly { plan: file, from }, Some(Progress::Flying { joins, reached, slowing, .. })) =
+            (&self.assignment.goal, progress)
+        else {
+            return;
+        };
+        if before != Progress::NONE || slowing > 1.0 {
+            let late = joins + (file.end_time() - reached) * slowing - (from + file.end_time());
+            let detail = format!("flying its plan at {:.0} % of the speed, to end {late:.0} s late", 100.0 / slowing);
+            out.event(now, Some(&self.vehicle().id), EventKind::Retimed, detail);
+        }
+    }
+
     /// Makes a granted flight the one that the next attempt takes over from.
     pub(super) fn adopt(&mut self, now: f64, flight: Flight, memory: Memory, out: &mut Out) {
         let Reservation { trajectory, rest_time, .. } = &flight.reservation;
         self.goal_met = match self.assignment.goal {
+            Goal::Column(_) => !flight.purpose.gives_way(),
+            // The lookout says when to go on.
+            _ if flight.purpose.gives_way() => true,
             Goal::Reach(goal) => (trajectory.position_at(*rest_time) - goal).norm() < SAME_PLACE,
             _ => true,
         };
@@ -51,6 +77,7 @@ impl Planner {
             self.fallbacks.push((replaced.reservation, now + TRACKER_ANSWER));
         }
         self.memory = memory;
+        self.heed_limits(now);
         self.announce(now, out);
     }
 
@@ -64,8 +91,10 @@ impl Planner {
         out: &mut Out,
     ) {
         self.intents.make_due();
-        self.reuses += 1;
-        if self.reuses == self.mission.planner.n_reuses + 1 {
+        // The lookout tries again by itself.
+        let counts = plan.purpose == Purpose::Goal;
+        self.reuses += u32::from(counts);
+        if counts && self.reuses == self.mission.planner.n_reuses + 1 {
             let detail = format!("stopping after {} misses in a row; the last: {reason}", self.reuses);
             out.event(now, Some(&self.vehicle().id), EventKind::Hover, detail);
         }

@@ -46,7 +46,8 @@ impl Planner {
             Goal::Hold if self.reuses == 0 && !at_rest => Some(now + (1.0 - DEADLINE) * period + 6.0 * TICK),
             Goal::Hold => Some(self.first_handover_from(now + (1.0 - DEADLINE) * period + 2.0 * TICK)),
             Goal::Reach(_) => Some(self.first_handover_from(now + lead)),
-            Goal::Fly { from, .. } => Some(from.max(now + lead / 2.0)),
+            Goal::Fly { from, .. } if self.reuses == 0 => Some(from.max(now + lead / 2.0)),
+            Goal::Fly { from, .. } => Some(from.max(now + period)),
         }
     }
 

@@ -1,48 +1,48 @@
 //! The steps of an attempt: ask for a briefing, solve, check, and propose.
 
-use std::sync::Arc;
 use std::time::Instant;
 
-use super::attempt::{Attempt, Findings, Plan, Proposed, Stage};
+use super::attempt::{Attempt, Findings, Plan, Purpose, Stage};
 use super::faults::Fault;
+use super::lookout::NO_PLAN;
+use super::proposal::{Found, LAST_STRETCH};
 use super::{Out, Planner};
 use crate::actors::Handles;
 use crate::actors::messages::{Ask, Briefing, ColumnVerdict, FromPlanner, Goal, Solve, Solved, Verdict};
+use crate::airspace::Surroundings;
 use crate::airspace::reservations::Proposal;
-use crate::airspace::{Checked, Surroundings, Violation};
 use crate::planner::DEADLINE;
-use crate::planner::commit::{Committable, Committer, Homeward};
 use crate::planner::forecast::{blind_time, forecast};
-use crate::planner::job::{Answer, Job, Memory, Objective, Replan, Task};
+use crate::planner::job::{Job, Memory, Objective, Replan, Task};
 use crate::planner::vtmpc::Setting;
-use crate::trajectory::Trajectory;
 use crate::vocabulary::Outcome;
 
 /// Times that an attempt plans anew when the airspace refuses it.
 const RETRIES: u32 = 2;
-/// From this near a goal the vehicle moves there in a straight line, m.
-const LAST_STRETCH: f64 = 0.5;
-/// A proposal repeats this much of the past, which covers small errors between clocks, s.
-const OVERLAP: f64 = 0.2;
 
 impl Planner {
     pub(super) fn begin(&mut self, now: f64, handover: f64, out: &mut Out) {
-        let deadline = handover - (1.0 - DEADLINE) * self.mission.planner.t_replan;
-        let fault = self.injector.fault(self.plans + 1);
-        let attempt = if let Goal::Column(top) = self.assignment.goal {
-            let checked = Checked::imposed(Arc::new(Trajectory::hover(now, top, 0.0)));
-            Attempt::Column { flight: self.reserve(checked, now, f64::NEG_INFINITY), began: now, deadline }
-        } else {
-            self.plans += 1;
-            let plan = Plan { number: self.plans, handover, deadline, began: Instant::now(), retries: 0, fault };
-            Attempt::Plan(plan, Stage::Asking)
-        };
         self.next_attempt = handover;
-        self.wait_in(now, attempt, out);
+        let fault = self.injector.fault(self.plans + 1);
+        if let Goal::Column(top) = self.assignment.goal {
+            return self.begin_column(now, top, self.deadline_for(handover), out);
+        }
+        let plan = Plan { fault, ..self.next_plan(handover, Purpose::Goal) };
+        self.wait_in(now, Attempt::Plan(plan, Stage::Asking), out);
+    }
+
+    fn deadline_for(&self, handover: f64) -> f64 {
+        handover - (1.0 - DEADLINE) * self.mission.planner.t_replan
+    }
+
+    pub(super) fn next_plan(&mut self, handover: f64, purpose: Purpose) -> Plan {
+        self.plans += 1;
+        let (number, deadline, limits) = (self.plans, self.deadline_for(handover), self.assignment.limits);
+        Plan { number, handover, deadline, began: Instant::now(), retries: 0, fault: None, limits, purpose }
     }
 
     /// Enters a state, and asks for what it waits on.
-    fn wait_in(&mut self, now: f64, attempt: Attempt, out: &mut Out) {
+    pub(super) fn wait_in(&mut self, now: f64, attempt: Attempt, out: &mut Out) {
         self.attempt = Some(attempt);
         self.repeats.make_due();
         self.ask_again(now, out);
@@ -51,13 +51,14 @@ impl Planner {
     pub(super) fn ask_again(&mut self, now: f64, out: &mut Out) {
         let Some(attempt) = self.attempt.as_ref().filter(|_| self.repeats.due(now)) else { return };
         let (flight, handover) = match attempt {
+            Attempt::Survey { top, .. } => return self.ask_for_news(*top, out),
             Attempt::Column { flight, began, .. } => (flight, *began),
             Attempt::Plan(plan, Stage::Proposed(proposed)) => (&proposed.flight, plan.handover),
             Attempt::Plan(plan, Stage::Asking) => return self.ask_for_briefing(plan, out),
             Attempt::Plan(_, Stage::Solving(_) | Stage::Withheld(_)) => return,
         };
-        let reservation = flight.reservation.clone();
-        out.send(FromPlanner::Proposal(Proposal { session: self.session, reservation, handover }));
+        let (reservation, last_resort) = (flight.reservation.clone(), flight.purpose == Purpose::LastResort);
+        out.send(FromPlanner::Proposal(Proposal { session: self.session, reservation, handover, last_resort }));
     }
 
     fn ask_for_briefing(&self, plan: &Plan, out: &mut Out) {
@@ -75,7 +76,7 @@ impl Planner {
         const NO_VERDICT: &str = "the airspace did not answer before the deadline";
         let (plan, stage) = match self.attempt.take_if(|attempt| now >= attempt.deadline()) {
             None => return,
-            Some(Attempt::Column { .. }) => return self.refuse_column(NO_VERDICT.into(), out),
+            Some(Attempt::Survey { .. } | Attempt::Column { .. }) => return self.refuse_column(NO_VERDICT.into(), out),
             Some(Attempt::Plan(plan, stage)) => (plan, stage),
         };
         let reason = match stage {
@@ -92,7 +93,7 @@ impl Planner {
         }
     }
 
-    fn surroundings(&self, briefing: &Briefing) -> Surroundings {
+    pub(super) fn surroundings(&self, briefing: &Briefing) -> Surroundings {
         Surroundings {
             rules: self.roadmap.rules.clone(),
             traffic: briefing.traffic.clone(),
@@ -104,16 +105,23 @@ impl Planner {
     fn find_plan(&mut self, now: f64, plan: Plan, briefing: Box<Briefing>, out: &mut Out) {
         let Some(flight) = &self.flight else { return };
         let (t, limits, flying) = (plan.handover, self.assignment.limits, flight.reservation.trajectory.clone());
+        if flight.limits != limits {
+            self.memory.plan = None;
+        }
+        let plan = Plan { limits, ..plan };
+        if let Some(notice) = self.reason_to_wait(now, &briefing, out) {
+            let found = self.committer(t, limits, &briefing, &flying, |committer| committer.earliest_stop());
+            let found = found.map(|committable| Found { notice: Some(notice), ..committable.into() });
+            return self.propose(now, Plan { purpose: Purpose::GivingWay, ..plan }, briefing, None, found, out);
+        }
         let (start, blind, mission) = (flying.state_at(t), blind_time(&limits), &self.mission);
         let objective = match &self.assignment.goal {
-            Goal::Monitor { .. } if limits.allow(&start) => {
+            Goal::Monitor { .. } => {
                 let (valued, error) = ((&briefing.stretch, briefing.t), self.assignment.tracking_error);
                 let (stretch, seen) = forecast(valued, &briefing.traffic, &flying, t, blind, &mission.sensor, error);
                 Objective::Monitor(self.unreached.filter(now, stretch, &seen))
             }
-            Goal::Reach(goal)
-                if limits.allow(&start) && !(start.is_at_rest() && (start.position - goal).norm() < LAST_STRETCH) =>
-            {
+            Goal::Reach(goal) if !(start.is_at_rest() && (start.position - goal).norm() < LAST_STRETCH) => {
                 Objective::Reach(*goal)
             }
             _ => return self.check_and_propose(now, plan, briefing, None, out),
@@ -136,75 +144,23 @@ impl Planner {
         })));
         self.attempt = Some(Attempt::Plan(plan, Stage::Solving(briefing)));
     }
-
-    /// What may be committed of the `solved` plan or, without one, of the goal's closed form.
-    fn check(
-        &self,
-        flying: &Trajectory,
-        handover: f64,
-        briefing: &Briefing,
-        solved: Option<&Trajectory>,
-    ) -> Result<Committable, Violation> {
-        let homeward = |(home, latest)| Homeward::new(&self.mission, &self.roadmap, home, latest);
-        let committer = Committer {
-            surroundings: &self.surroundings(briefing),
-            limits: self.assignment.limits,
-            planner: &self.mission.planner,
-            homeward: self.assignment.homeward.map(homeward),
-            flying,
-            handover,
-        };
-        match (&self.assignment.goal, solved) {
-            (Goal::Reach(goal), _) => {
-                let stays = Trajectory::new(handover, flying.state_at(handover), []);
-                committer.longest_part(solved.unwrap_or(&stays), Some((*goal, LAST_STRETCH)))
-            }
-            (_, Some(plan)) => committer.longest_part(plan, None),
-            (Goal::Fly { plan, .. }, None) if !self.goal_met => {
-                committer.whole(&Trajectory::clone(plan).delayed(handover))
-            }
-            (_, None) => committer.earliest_stop(),
-        }
-    }
-
-    fn check_and_propose(
-        &mut self,
-        now: f64,
-        plan: Plan,
-        briefing: Box<Briefing>,
-        answer: Option<Answer>,
-        out: &mut Out,
-    ) {
-        let Some(flying) = self.flight.as_ref().map(|flight| flight.checked.clone()) else { return };
-        let solved = answer.as_ref().and_then(|answer| answer.plan.as_ref().ok());
-        match self.check(flying.trajectory(), plan.handover, &briefing, solved) {
-            Err(violation) => {
-                let reason = format!("the plan {violation}");
-                self.miss(now, &plan, Findings::of(answer.as_ref()), Outcome::Rejected, reason, out);
-            }
-            Ok(Committable { plan: checked, rest_time, column_from }) => {
-                let solve_ms = plan.elapsed_ms();
-                let flight = self.reserve(flying.handing_over_to(&checked, now - OVERLAP), rest_time, column_from);
-                let proposed = Proposed { briefing, answer, plan: checked, flight, solve_ms };
-                self.wait_in(now, Attempt::Plan(plan, Stage::Proposed(Box::new(proposed))), out);
-            }
-        }
-    }
-
-    fn refuse_column(&mut self, reason: String, out: &mut Out) {
-        self.intents.make_due();
-        out.send(FromPlanner::ColumnVerdict(ColumnVerdict::Refused(reason)));
-    }
 }
 
 impl Handles<Box<Briefing>> for Planner {
     fn handle(&mut self, now: f64, briefing: Box<Briefing>, out: &mut Out) {
         self.watch_deadline(now, out);
+        self.lookout.note(&briefing);
         match self.attempt.take() {
             Some(Attempt::Plan(plan, Stage::Asking)) if plan.number == briefing.plan => {
                 self.find_plan(now, plan, briefing, out)
             }
-            other => self.attempt = other,
+            Some(Attempt::Survey { top, deadline }) => self.survey_column(now, top, deadline, briefing, out),
+            other => {
+                self.attempt = other;
+                if briefing.plan == NO_PLAN {
+                    self.heed_news(now, briefing, out);
+                }
+            }
         }
     }
 }
@@ -248,7 +204,7 @@ impl Handles<Verdict> for Planner {
             }
             (Some(Attempt::Plan(plan, Stage::Proposed(proposed))), None) => self.accept(now, &plan, *proposed, out),
             (Some(Attempt::Plan(plan, Stage::Proposed(mut proposed))), Some((refusal, traffic))) => {
-                if plan.retries < RETRIES && traffic != proposed.briefing.traffic {
+                if plan.purpose == Purpose::Goal && plan.retries < RETRIES && traffic != proposed.briefing.traffic {
                     proposed.briefing.traffic = traffic;
                     self.find_plan(now, Plan { retries: plan.retries + 1, ..plan }, proposed.briefing, out);
                 } else {
@@ -257,7 +213,7 @@ impl Handles<Verdict> for Planner {
                 }
             }
             // A repeat, or the verdict on a proposal that was given up.
-            (None | Some(Attempt::Plan(..)), _) => {}
+            (None | Some(Attempt::Survey { .. } | Attempt::Plan(..)), _) => {}
         }
     }
 }

@@ -1,15 +1,14 @@
+mod reservations;
+
 use std::sync::Arc;
 
 use proptest::prelude::*;
 
-use super::reservations::{Holdings, Proposal, Reservation, Reservations, Whereabouts};
 use super::*;
 use crate::geometry::{Vec2, Vec3};
 use crate::mission::{self, Mission};
 use crate::trajectory::tests::{densely, seeded, trajectory, vector};
 use crate::trajectory::{Limits, State, Step, Trajectory};
-use crate::vocabulary::Phase;
-use crate::vocabulary::{Telemetry, VehicleId};
 
 const LIMITS: Limits = Limits::new(6.0, 3.0, 30.0, 1.0);
 
@@ -130,119 +129,4 @@ fn starts_that_break_a_rule_are_reported() {
     assert!(error("floor = 11").contains("a starts below the floor"));
     assert!(error("keep_out = [{ center = [0, -19], radius = 3 }]").contains("b starts on the wrong side"));
     assert!(error("separation = 28").contains("a and b start 28.3 m apart"));
-}
-
-/// The airspace actor's state, with two vehicles hovering at their starts.
-struct Fleet(Reservations);
-
-impl Fleet {
-    fn new() -> Self {
-        let mut fleet = Self(Reservations::new(&mission("separation = 3"), false));
-        for (vehicle, start) in [[-20.0, 0.0, 10.0], [0.0, -20.0, 10.0]].into_iter().enumerate() {
-            fleet.report(0.0, vehicle, Phase::Monitoring, start, false);
-            fleet.flies(0.0, vehicle, 1, 1, line(0.0, start, start));
-        }
-        fleet
-    }
-
-    fn report(&mut self, t: f64, vehicle: usize, phase: Phase, position: [f64; 3], under_way: bool) {
-        let latest = Telemetry { t, position: position.into(), ..Telemetry::default() };
-        self.0.hear(VehicleId(vehicle), Whereabouts { t, phase, latest, limits: LIMITS, under_way });
-    }
-
-    fn reservation(id: u64, trajectory: Trajectory) -> Reservation {
-        Reservation {
-            id,
-            rest_time: trajectory.end_time(),
-            column_from: trajectory.end_time() + 5.0,
-            trajectory: Arc::new(trajectory),
-        }
-    }
-
-    fn flies(&mut self, t: f64, vehicle: usize, id: u64, settled: u64, trajectory: Trajectory) {
-        let flying = Some(Self::reservation(id, trajectory));
-        self.0.settle(VehicleId(vehicle), t, &Holdings { session: 0, flying, fallbacks: Vec::new(), settled });
-    }
-
-    fn proposes(&mut self, vehicle: usize, id: u64, trajectory: Trajectory) -> Result<(), String> {
-        let handover = trajectory.start_time();
-        self.0
-            .grant(
-                handover,
-                VehicleId(vehicle),
-                Proposal { session: 0, reservation: Self::reservation(id, trajectory), handover },
-            )
-            .map_err(|refusal| refusal.to_string())
-    }
-}
-
-fn eastward(t: f64) -> Trajectory {
-    line(t, [-20.0, 0.0, 10.0], [20.0, 0.0, 10.0])
-}
-
-fn northward(t: f64) -> Trajectory {
-    line(t, [0.0, -20.0, 10.0], [0.0, 20.0, 10.0])
-}
-
-#[test]
-fn paths_may_cross_at_different_times_only() {
-    let mut fleet = Fleet::new();
-    fleet.proposes(0, 2, eastward(0.0)).unwrap();
-    assert!(fleet.proposes(1, 2, northward(0.5)).unwrap_err().contains("too close to a"));
-    fleet.proposes(1, 3, northward(2.0)).unwrap();
-}
-
-#[test]
-fn old_and_new_stay_reserved_until_the_vehicle_says_which_it_flies() {
-    let onto_its_start = || line(5.0, [0.0, -20.0, 10.0], [-20.0, 0.0, 10.0]);
-    let mut fleet = Fleet::new();
-    fleet.proposes(0, 2, eastward(0.0)).unwrap();
-    assert!(fleet.proposes(1, 2, onto_its_start()).is_err());
-    fleet.flies(0.1, 0, 2, 2, eastward(0.0));
-    fleet.proposes(1, 3, onto_its_start()).unwrap();
-
-    let mut fleet = Fleet::new();
-    fleet.proposes(0, 2, eastward(0.0)).unwrap();
-    fleet.flies(0.1, 0, 1, 2, eastward(0.0).between(0.0, 0.0));
-    fleet.proposes(1, 2, northward(0.2)).unwrap();
-    assert!(fleet.proposes(0, 2, eastward(0.0)).is_err(), "a late repeat of what was given up");
-}
-
-#[test]
-fn no_vehicle_comes_to_rest_above_another() {
-    let mut fleet = Fleet::new();
-    assert!(fleet.proposes(1, 2, line(0.0, [0.0, -20.0, 10.0], [-20.0, 0.0, 20.0])).is_err());
-    fleet.proposes(1, 3, line(0.0, [0.0, -20.0, 10.0], [-40.0, 20.0, 30.0])).unwrap();
-}
-
-#[test]
-fn a_silent_vehicle_keeps_its_whole_path_until_it_is_dismissed() {
-    let mut fleet = Fleet::new();
-    fleet.flies(0.0, 0, 2, 2, eastward(0.0));
-    fleet.report(20.0, 1, Phase::Monitoring, [0.0, -20.0, 10.0], true);
-    fleet.0.notice_silence(20.0);
-    assert!(fleet.proposes(1, 2, northward(20.0)).is_err());
-    fleet.0.dismiss(VehicleId(0));
-    fleet.proposes(1, 3, northward(20.0)).unwrap();
-}
-
-#[test]
-fn a_vehicle_under_a_pilot_is_given_room() {
-    let mut fleet = Fleet::new();
-    fleet.report(1.0, 0, Phase::Pilot, [6.0, 0.0, 10.0], true);
-    assert!(fleet.proposes(1, 2, northward(1.0)).is_err());
-    fleet.report(1.1, 0, Phase::Pilot, [8.0, 0.0, 10.0], true);
-    fleet.proposes(1, 3, northward(1.1)).unwrap();
-}
-
-#[test]
-fn a_restarted_ground_grants_nothing_until_all_are_heard() {
-    let mut fleet = Fleet(Reservations::new(&mission("separation = 3"), false));
-    fleet.report(0.0, 1, Phase::Monitoring, [0.0, -20.0, 10.0], true);
-    assert!(fleet.proposes(1, 2, northward(0.0)).unwrap_err().contains("a has not been heard"));
-    fleet.flies(0.0, 1, 1, 1, northward(0.0).between(0.0, 0.0));
-    fleet.report(0.1, 0, Phase::Hold, [-20.0, 0.0, 10.0], true);
-    assert!(fleet.proposes(1, 3, northward(0.1)).is_err(), "where it is does not say where it is going");
-    fleet.flies(0.1, 0, 1, 1, eastward(0.0).between(0.0, 0.0));
-    fleet.proposes(1, 4, northward(0.1)).unwrap();
 }

@@ -1,3 +1,5 @@
+mod giving_way;
+
 use super::faults::Fault;
 use super::*;
 use crate::actors::messages::{Briefing, ColumnVerdict, Solved, Verdict};
@@ -142,7 +144,45 @@ fn a_column_is_asked_for_until_it_is_granted_and_is_not_logged() {
     planner.wait(0.8);
     assert!(matches!(planner.newest(verdict), Some(ColumnVerdict::Refused(_))));
     planner.wait(0.3);
+    planner.brief();
     planner.judge(None);
     assert!(matches!(planner.newest(verdict), Some(ColumnVerdict::Granted)));
     assert_eq!(planner.outcomes(), []);
+}
+
+impl Stepped<Planner> {
+    fn set_v_max(&mut self, v_max: f64) {
+        let assigned = self.actor.assignment.clone();
+        self.give(Assignment { limits: Limits { v_max, ..assigned.limits }, ..assigned });
+    }
+}
+
+#[test]
+fn an_attempt_outlives_a_change_of_limits_and_is_redone_only_if_it_breaks_them() {
+    for (share, is_redone) in [(2.0, false), (0.99, false), (0.1, true)] {
+        let mut planner = monitoring();
+        planner.brief();
+        let solved = planner.answer(START + Vec3::y());
+        planner.set_v_max(share * planner.actor.assignment.limits.v_max);
+        planner.give(solved);
+        planner.judge(None);
+        assert_eq!(planner.outcomes(), [(Outcome::Accepted, "")]);
+        planner.tick();
+        let again = matches!(&planner.actor.attempt, Some(Attempt::Plan(plan, _)) if plan.handover == 0.9);
+        assert_eq!(again, is_redone, "at {share} of the speed");
+    }
+}
+
+#[test]
+fn a_vehicle_above_a_lowered_limit_is_planned_for_and_not_stopped() {
+    let mut planner = monitoring();
+    planner.brief();
+    planner.solve(START + Vec3::y() * 50.0);
+    planner.judge(None);
+    planner.wait(0.8);
+    planner.set_v_max(0.2);
+    planner.brief();
+    let solve = planner.newest(|sent| if let FromPlanner::Solve(solve) = sent { Some(solve) } else { None }).unwrap();
+    let Task::Replan(replan) = solve.job.task else { panic!("not a replan") };
+    assert!(!solve.job.setting.limits.allow(&replan.start) && replan.memory.plan.is_none());
 }
