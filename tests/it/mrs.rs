@@ -147,7 +147,32 @@ fn over_rosbridge_it_flies_a_sortie_to_the_right_places() {
         |axis: usize| sortie.calls().iter().filter_map(|call| call["position"][axis].as_f64()).fold(0.0, f64::max);
     let reach = [0, 1, 2].map(furthest);
     assert!((3.5..9.0).contains(&reach[0]) && (3.5..9.0).contains(&reach[1]) && reach[2] < 5.5, "{reach:?}");
+    sortie.wait_for_event("descent_max from 3.00 to 0.90");
     sortie.finish();
+}
+
+#[test]
+fn over_rosbridge_a_lost_reply_holds_up_no_later_call() {
+    let mut sortie = Sortie::over_rosbridge();
+    sortie.wait_for_visit_after(0.0);
+    sortie.aircraft.type_line("hang");
+    sortie.wait_for_event("did not answer for the trajectory");
+    sortie.swoop.type_line("land");
+    sortie.wait_for_row("SELECT t FROM samples WHERE phase = 'landed'");
+}
+
+#[test]
+fn it_plans_on_from_where_collision_avoidance_takes_it_and_holds_without_a_fix() {
+    let mut sortie = Sortie::over_ros1(&[]);
+    sortie.wait_for_visit_after(0.0);
+    sortie.aircraft.type_line("avoid");
+    let avoided = sortie.wait_for_event("collision avoidance has taken it");
+    sortie.wait_for_event("MRS is avoiding a collision");
+    sortie.wait_for_visit_after(avoided + 3.0);
+    let descent = sortie.wait_for_row("SELECT -min(ref_vz) AS speed FROM samples")["speed"].as_f64().unwrap();
+    assert!((0.3..0.91).contains(&descent), "it came back down at {descent} m/s");
+    sortie.aircraft.type_line("no-fix");
+    sortie.wait_for_event("has no fix): holding");
 }
 
 #[test]

@@ -6,6 +6,9 @@ It prints a JSON line for each service call, and takes these lines on stdin:
     pilot     the pilot leaves offboard
     refuse    the next trajectory is refused
     modify    the next trajectory is flown 3 m lower, as if to fit the safety area
+    hang      the next trajectory is never answered
+    avoid     for three seconds it avoids another vehicle, by climbing above its trajectory
+    no-fix    the satellites are lost
 """
 
 import cmath
@@ -19,7 +22,7 @@ import time
 import genpy
 from mrs_types import CLASSES, TrajectoryReferenceSrv, TransformReferenceSrv
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import BatteryState
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from std_srvs.srv import SetBool, Trigger
 
 NAMESPACE = "/uav1"
@@ -30,6 +33,13 @@ LATITUDE, LONGITUDE, ALTITUDE = 50.0, 14.0, 300.0
 PAD = (40.0, -25.0, 0.0)
 GRID_TURN = cmath.rect(1, math.radians(2.5))
 METRES_PER_DEGREE = complex(71695.8, 111229.1)
+CONSTRAINTS = dict.fromkeys(CLASSES["DynamicsConstraints"].__slots__, 20.0) | {
+    "horizontal_speed": 4.0,
+    "vertical_ascending_speed": 2.0,
+    "vertical_descending_speed": 1.0,
+    "heading_speed": 0.5,
+}
+AVOIDANCE_TIME, AVOIDANCE_CLIMB = 3.0, 1.0
 
 TOPICS = {
     "estimation_manager/odom_main": Odometry,
@@ -38,6 +48,8 @@ TOPICS = {
     "hw_api/battery_state": BatteryState,
     "control_manager/diagnostics": CLASSES["ControlManagerDiagnostics"],
     "control_manager/current_constraints": CLASSES["DynamicsConstraints"],
+    "control_manager/mpc_tracker/diagnostics": CLASSES["MpcTrackerDiagnostics"],
+    "hw_api/gnss": NavSatFix,
 }
 SERVICES = {
     "hw_api/arming": SetBool,
@@ -68,6 +80,10 @@ class Aircraft:
         self.tracker = "NullTracker"
         self.landing = False
         self.fault = None
+        self.has_fix = True
+        # The control manager learns of a change of mode from hw_api/status, and so reports it later.
+        self.notices_pilot_at = math.inf
+        self.avoids_until = 0.0
         self.ticks = 0
         self.points, self.dt, self.loaded_at, self.error = [(*PAD, 1.0)], 1.0, ros_now(), (0, 0, 0, 0)
         threading.Thread(target=self.obey_stdin, daemon=True).start()
@@ -79,9 +95,13 @@ class Aircraft:
                 if word == "arm":
                     self.armed = True
                 elif word == "pilot":
-                    self.offboard = self.output = False
-                    self.tracker = "NullTracker"
+                    self.offboard = False
+                    self.notices_pilot_at = ros_now() + 0.5
                     self.stop()
+                elif word == "avoid":
+                    self.avoids_until = ros_now() + AVOIDANCE_TIME
+                elif word == "no-fix":
+                    self.has_fix = False
                 else:
                     self.fault = word
         os._exit(0)
@@ -109,6 +129,11 @@ class Aircraft:
         self.load([(x, y, start, heading), (x, y, z, heading)], abs(z - start) / speed + 0.1)
         self.tracker = "LandoffTracker"
 
+    def climb_clear(self, now):
+        """Whatever it has been told, it goes up."""
+        x, y, z, heading = self.pose(now)
+        self.load([(x, y, z, heading), (x, y, z + AVOIDANCE_CLIMB, heading)], 1.0)
+
     def tick(self):
         """The messages of the next 10 ms, by topic."""
         with self.lock:
@@ -117,6 +142,10 @@ class Aircraft:
                 self.tracker = "NullTracker" if self.landing else "MpcTracker"
                 if self.landing:
                     self.armed = self.offboard = self.output = self.landing = False
+            if now > self.notices_pilot_at:
+                self.output, self.tracker, self.notices_pilot_at = False, "NullTracker", math.inf
+            if now < self.avoids_until and self.ticks % 10 == 0:
+                self.climb_clear(now)
             self.ticks += 1
             messages = [self.odometry(now), *(self.reports(now) if self.ticks % 10 == 0 else [])]
             return zip(TOPICS, messages)
@@ -135,21 +164,33 @@ class Aircraft:
 
     def reports(self, now):
         mode = "OFFBOARD" if self.offboard else "POSCTL"
-        limits = dict.fromkeys(CLASSES["DynamicsConstraints"].__slots__, 4.0) | {"vertical_ascending_speed": 2.0}
         return [
             CLASSES["HwApiStatus"](connected=True, armed=self.armed, offboard=self.offboard, mode=mode),
             CLASSES["HwApiAltitude"](amsl=ALTITUDE + self.pose(now)[2]),
             BatteryState(percentage=0.9, charge=math.nan, cell_voltage=[4.0, math.nan]),
             CLASSES["ControlManagerDiagnostics"](
                 output_enabled=self.output,
-                flying_normally=self.armed and self.offboard and self.tracker == "MpcTracker",
+                flying_normally=self.armed and self.output and self.tracker == "MpcTracker",
                 active_tracker=self.tracker,
                 active_controller="MpcController",
                 available_trackers=["MpcTracker", "LandoffTracker"],
                 human_switchable_trackers=[True, False],
             ),
-            CLASSES["DynamicsConstraints"](**limits),
+            CLASSES["DynamicsConstraints"](**CONSTRAINTS),
+            CLASSES["MpcTrackerDiagnostics"](
+                collision_avoidance_active=True,
+                avoiding_collision=now < self.avoids_until,
+                avoidance_active_uavs=["uav2"],
+            ),
+            NavSatFix(status=NavSatStatus(status=0 if self.has_fix else -1)),
         ]
+
+    def hangs_on(self, service):
+        with self.lock:
+            hangs = self.fault == "hang" and service.endswith("trajectory_reference")
+            if hangs:
+                self.fault = None
+            return hangs
 
     def call(self, service, request):
         with self.lock:
@@ -203,7 +244,8 @@ class Aircraft:
 
     def on_trajectory_reference(self, request, response):
         trajectory, fault = request.trajectory, self.fault
-        self.fault = None
+        if fault != "hang":
+            self.fault = None
         dt = trajectory.dt or 0.2
         # A stamp in the future counts as now, and of a past one only whole points are skipped.
         skipped = int(max(ros_now() - trajectory.header.stamp.to_sec(), 0) / dt)

@@ -7,6 +7,10 @@ import genpy.dynamic
 TYPES = {
     "std_msgs/Header": "uint32 seq; time stamp; string frame_id",
     "geometry_msgs/Point": "float64 x; float64 y; float64 z",
+    "geometry_msgs/Quaternion": "float64 x; float64 y; float64 z; float64 w",
+    "geometry_msgs/Pose": "geometry_msgs/Point position; geometry_msgs/Quaternion orientation",
+    "MpcTrackerDiagnostics": "Header header; string uav_name; bool active; bool collision_avoidance_active;"
+    "bool avoiding_collision; string[] avoidance_active_uavs; geometry_msgs/Pose setpoint",
     "Reference": "geometry_msgs/Point position; float64 heading",
     "ReferenceStamped": "Header header; Reference reference",
     "TrajectoryReference": "Header header; int64 input_id; bool use_heading; bool fly_now; bool loop; float64 dt;"
@@ -76,6 +80,7 @@ for generated, published in [
     (CLASSES["HwApiAltitude"], "62c57ad12ec6fe79dcc5353611279e2c"),
     (CLASSES["ControlManagerDiagnostics"], "93a34f5398536929bb3e206beb3d1a58"),
     (CLASSES["DynamicsConstraints"], "9b79235a15953215e436f7e546e99c44"),
+    (CLASSES["MpcTrackerDiagnostics"], "3fcb4d421dc34e3a114f4a7a3e1f6ee8"),
     (TrajectoryReferenceSrv, "c46e24277d96ed318e50872a694d7abc"),
     (TransformReferenceSrv, "5e0803e0e8a703e9f79a6e9c93ef94c5"),
 ]:

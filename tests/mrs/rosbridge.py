@@ -23,7 +23,7 @@ def to_json(value):
         return {"sec": value.secs, "nanosec": value.nsecs}
     if isinstance(value, genpy.Message):
         return {name: to_json(getattr(value, name)) for name in fields(value)}
-    if isinstance(value, list):
+    if isinstance(value, (list, tuple)):
         return [to_json(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -67,6 +67,10 @@ async def serve(client, *_):
             assert request["type"].replace("/msg/", "/") == TOPICS[topic]._type
             subscribers[topic].add(client)
         elif request["op"] == "call_service":
+            if aircraft.hangs_on(request["service"]):
+                # A client's requests are served in turn, so it gets no more answers. Its topics flow on.
+                await client.wait_closed()
+                return
             await client.send(json.dumps(answer(request)))
 
 

@@ -76,16 +76,48 @@ messages! {
         #[serde(default)]
         pub _controllers_and_trackers: (bool, [Vec<String>; 2], [Vec<bool>; 2]),
     }
+    struct MpcTrackerDiagnostics {
+        #[serde(default)]
+        pub _header_name_and_active: (Header, String, bool),
+        /// Its collision avoidance is switched on.
+        pub collision_avoidance_active: bool,
+        /// That is slowing the vehicle, or holding it above its trajectory.
+        pub avoiding_collision: bool,
+        /// The vehicles that it hears, and that have theirs switched on.
+        pub avoidance_active_uavs: Vec<String>,
+        #[serde(default)]
+        pub _setpoint: Pose,
+    }
+    /// Each holds for every axis by itself.
     struct DynamicsConstraints {
         pub horizontal_speed: f64,
         pub horizontal_acceleration: f64,
+        pub horizontal_jerk: f64,
         #[serde(default)]
-        _horizontal_jerk_and_snap: [f64; 2],
+        pub _horizontal_snap: f64,
         pub vertical_ascending_speed: f64,
         pub vertical_ascending_acceleration: f64,
+        pub vertical_ascending_jerk: f64,
         #[serde(default)]
-        _rest: [f64; 14],
+        pub _vertical_ascending_snap: f64,
+        pub vertical_descending_speed: f64,
+        pub vertical_descending_acceleration: f64,
+        pub vertical_descending_jerk: f64,
+        #[serde(default)]
+        pub _vertical_descending_snap: f64,
+        pub heading_speed: f64,
+        #[serde(default)]
+        pub _rest: [f64; 7],
     }
+    struct NavSatFix {
+        #[serde(default)]
+        pub _header: Header,
+        pub status: NavSatStatus,
+        #[serde(default)]
+        pub _place_and_covariance: ([f64; 12], u8),
+    }
+    /// Below zero, there is no fix.
+    struct NavSatStatus { pub status: i8, #[serde(default)] pub _service: u16 }
 
     struct Reference { pub position: Point, pub heading: f64 }
     struct ReferenceStamped { pub header: Header, pub reference: Reference }
@@ -152,6 +184,8 @@ macro_rules! topic {
 
 topic!(Odometry, "nav_msgs/Odometry", "cd5e73d190d741a2f92e81eda573aca7");
 topic!(BatteryState, "sensor_msgs/BatteryState", "4ddae7f048e32fda22cac764685e3974");
+topic!(NavSatFix, "sensor_msgs/NavSatFix", "2d3a8cd499b9b4a0249fb98fd05cfa48");
+topic!(MpcTrackerDiagnostics, "mrs_msgs/MpcTrackerDiagnostics", "3fcb4d421dc34e3a114f4a7a3e1f6ee8");
 topic!(HwApiStatus, "mrs_msgs/HwApiStatus", "8161228afbd5dfe19fab9500c96bba39");
 topic!(HwApiAltitude, "mrs_msgs/HwApiAltitude", "62c57ad12ec6fe79dcc5353611279e2c");
 topic!(ControlManagerDiagnostics, "mrs_msgs/ControlManagerDiagnostics", "93a34f5398536929bb3e206beb3d1a58");

@@ -1,5 +1,6 @@
 //! The MRS UAV System, over ROS 1 or rosbridge.
 
+mod constraints;
 mod messages;
 mod navigation;
 mod reports;

@@ -50,6 +50,8 @@ pub struct Navigation {
     pub origin: Option<Geo>,
     /// The vehicle's height above mean sea level, m.
     pub altitude: Option<f64>,
+    /// Taken off every height that the vehicle reads, m.
+    pub height_offset: f64,
     /// The frame and position of the latest odometry.
     latest: Option<(String, Vec3)>,
     site: Option<Site>,
@@ -83,6 +85,11 @@ impl Navigation {
         }))
     }
 
+    /// Whether the estimator rests on satellites. Its frame bears its name, such as `gps_baro_origin`.
+    pub fn uses_satellites(&self) -> bool {
+        self.latest.as_ref().is_some_and(|(frame, _)| frame.contains("gps") || frame.contains("rtk"))
+    }
+
     /// What stands in the way of telemetry and trajectories, if anything.
     pub fn obstacle(&self) -> Option<&'static str> {
         self.placement().err()
@@ -92,7 +99,7 @@ impl Navigation {
         let (frame, _) = self.latest.as_ref().ok_or("there is no odometry")?;
         match (&self.site, self.origin) {
             (Some(Site::Nowhere(own)), None) if own == frame => {
-                Ok(Placement { level: Similarity2::identity(), lift: 0.0 })
+                Ok(Placement { level: Similarity2::identity(), lift: -self.height_offset })
             }
             (Some(Site::Nowhere(_)), None) => Err("the odometry has left the frame that the mission is flown in"),
             (Some(Site::Earth(survey, places)), origin) if survey.frame == *frame => {
@@ -101,7 +108,10 @@ impl Navigation {
                 let axis = (second - first).xy() / BASELINE;
                 let turned = Similarity2::new(Vec2::zeros(), axis.y.atan2(axis.x), axis.norm().max(f64::EPSILON));
                 let shift = first.xy() - turned * survey.points[0].xy();
-                Ok(Placement { level: nalgebra::Translation2::from(shift) * turned, lift: first.z })
+                Ok(Placement {
+                    level: nalgebra::Translation2::from(shift) * turned,
+                    lift: first.z - self.height_offset,
+                })
             }
             _ => Err("MRS has not said where on Earth its odometry frame is"),
         }

@@ -1,14 +1,16 @@
 //! What MRS says of itself, and what that means for who is flying.
 
 use super::messages::{
-    BatteryState, ControlManagerDiagnostics, DynamicsConstraints, HwApiAltitude, HwApiStatus, Odometry,
+    BatteryState, ControlManagerDiagnostics, DynamicsConstraints, HwApiAltitude, HwApiStatus, MpcTrackerDiagnostics,
+    NavSatFix, Odometry,
 };
-use crate::trajectory::Limits;
 
 /// Seconds without one of the essential topics after which the link counts as lost.
 pub const SILENCE: f64 = 3.0;
 /// The tracker that is active while MRS controls nothing.
 const IDLE_TRACKER: &str = "NullTracker";
+/// The controllers that MRS flies an emergency with. One of them is also active while it stands idle.
+const EMERGENCY_CONTROLLERS: [&str; 2] = ["EmergencyController", "FailsafeController"];
 
 /// A message from one of the subscribed topics.
 pub enum Heard {
@@ -18,13 +20,20 @@ pub enum Heard {
     Altitude(HwApiAltitude),
     Battery(BatteryState),
     Constraints(DynamicsConstraints),
+    Tracker(Box<MpcTrackerDiagnostics>),
+    Fix(Box<NavSatFix>),
 }
 
-/// The latest of the essential topics, and when each arrived.
+/// The latest of each topic, and when the essential ones arrived.
 #[derive(Default)]
 pub struct Reports {
     pub status: HwApiStatus,
     pub diagnostics: ControlManagerDiagnostics,
+    pub constraints: Option<DynamicsConstraints>,
+    pub tracker: Option<MpcTrackerDiagnostics>,
+    /// Share left.
+    pub battery: Option<f64>,
+    pub has_fix: Option<bool>,
     pub odometry_at: Option<f64>,
     pub status_at: Option<f64>,
     pub diagnostics_at: Option<f64>,
@@ -46,6 +55,17 @@ impl Reports {
         self.diagnostics.active_tracker != IDLE_TRACKER
     }
 
+    pub fn emergency(&self) -> Option<String> {
+        let controller = self.diagnostics.active_controller.as_str();
+        let is_flying = self.status.armed && self.status.offboard && self.is_controlling();
+        (is_flying && EMERGENCY_CONTROLLERS.contains(&controller)).then(|| format!("MRS is flying with {controller}"))
+    }
+
+    /// The tracker leaves its flag as it was when it hands over to another, for a landing say.
+    pub fn is_avoiding(&self) -> bool {
+        self.diagnostics.flying_normally && self.tracker.as_ref().is_some_and(|tracker| tracker.avoiding_collision)
+    }
+
     /// Says so if the autopilot does not listen to MRS.
     pub fn pilot_has_it(&self) -> Option<String> {
         (!self.status.offboard).then(|| format!("the autopilot is in {} mode, not offboard", self.status.mode))
@@ -62,17 +82,4 @@ impl Reports {
             },
         )
     }
-}
-
-/// The tracker keeps to its own constraints without saying so, and then falls behind.
-pub fn shortfall(constraints: &DynamicsConstraints, limits: &Limits) -> Option<String> {
-    let level = (constraints.horizontal_speed, constraints.horizontal_acceleration);
-    let climb = (constraints.vertical_ascending_speed, constraints.vertical_ascending_acceleration);
-    (level.0.min(climb.0) < limits.v_max || level.1.min(climb.1) < limits.a_max).then(|| {
-        format!(
-            "MRS allows {} m/s and {} m/s² level, and {} m/s and {} m/s² upwards; it will fall behind plans that use \
-             more, and v_max is {} and a_max {}",
-            level.0, level.1, climb.0, climb.1, limits.v_max, limits.a_max
-        )
-    })
 }

@@ -1,6 +1,8 @@
 //! A sortie with MRS, free of sockets and clocks: who is flying, and which service to call next.
 
 mod calls;
+mod findings;
+mod health;
 #[cfg(test)]
 mod tests;
 
@@ -8,9 +10,10 @@ use std::sync::Arc;
 
 pub use calls::{Answer, Call, Command};
 
+use self::health::Health;
 use super::navigation::Navigation;
-use super::reports::{Heard, Reports, SILENCE, shortfall};
-use crate::clock::TICK;
+use super::reports::{Heard, Reports, SILENCE};
+use crate::clock::{Every, TICK};
 use crate::geometry::{Vec3, at_height};
 use crate::trajectory::{Limits, Trajectory};
 use crate::vehicle::{Control, LinkEvent, Request};
@@ -82,7 +85,10 @@ enum Guidance {
 }
 
 pub struct Session {
+    /// The mission's.
     limits: Limits,
+    /// For the climb after the MRS take-off.
+    climb: Limits,
     stage: Stage,
     reports: Reports,
     navigation: Navigation,
@@ -97,6 +103,10 @@ pub struct Session {
     /// The latest notice of each kind, which is not given twice in a row.
     noticed: Vec<(EventKind, String)>,
     battery_due: f64,
+    health: Health,
+    findings: Every,
+    /// When it was first polled.
+    began: Option<f64>,
     events: Vec<LinkEvent>,
 }
 
@@ -104,6 +114,7 @@ impl Session {
     pub fn new(limits: Limits) -> Self {
         Self {
             limits,
+            climb: CLIMB,
             stage: Stage::Connecting { before: Control::Connecting },
             reports: Reports::default(),
             navigation: Navigation::default(),
@@ -114,12 +125,17 @@ impl Session {
             retry_at: 0.0,
             noticed: Vec::new(),
             battery_due: 0.0,
+            health: Health::default(),
+            findings: Every::new(1.0),
+            began: None,
             events: Vec::new(),
         }
     }
 
     pub fn poll(&mut self, now: f64) -> Vec<LinkEvent> {
         self.review(now);
+        self.watch_health(now);
+        self.tell_findings(now);
         std::mem::take(&mut self.events)
     }
 
@@ -128,6 +144,7 @@ impl Session {
             Heard::Odometry(odometry) => {
                 let Ok(sample) = self.navigation.odometry(now, *odometry) else { return };
                 self.reports.odometry_at = Some(now);
+                self.health.positions += 1;
                 self.latest = sample.unwrap_or(self.latest);
                 if self.events.len() < BACKLOG_MAX {
                     self.events.extend(sample.map(LinkEvent::Telemetry));
@@ -139,14 +156,13 @@ impl Session {
             Heard::Battery(battery) => {
                 if now >= self.battery_due && (0.0..=1.0).contains(&battery.percentage) {
                     self.battery_due = now + 1.0;
-                    self.events.push(LinkEvent::Battery(battery.percentage.into()));
+                    self.reports.battery = Some(battery.percentage.into());
+                    self.events.extend(self.reports.battery.map(LinkEvent::Battery));
                 }
             }
-            Heard::Constraints(constraints) => {
-                if let Some(warning) = shortfall(&constraints, &self.limits) {
-                    self.notice(EventKind::Constraints, warning);
-                }
-            }
+            Heard::Constraints(constraints) => self.reports.constraints = Some(constraints),
+            Heard::Tracker(tracker) => self.reports.tracker = Some(*tracker),
+            Heard::Fix(fix) => self.reports.has_fix = Some(fix.status.status >= 0),
         }
         self.review(now);
     }
@@ -154,6 +170,12 @@ impl Session {
     pub fn request(&mut self, now: f64, request: Request) {
         match (request, self.stage) {
             (Request::Origin(origin), _) => self.navigation.origin = Some(origin),
+            (Request::HeightOffset(offset), _) => self.navigation.height_offset = offset,
+            (Request::Limits(limits), _) => {
+                let (speed, acceleration) = (CLIMB.v_max.min(limits.climb()), CLIMB.a_max.min(limits.a_max));
+                self.climb = Limits::new(speed, acceleration, CLIMB.j_max.min(limits.j_max), 0.0);
+            }
+            (Request::Write(_), _) => self.refuse("swoop writes no parameters through MRS"),
             (Request::TakeOff { height }, Stage::Grounded) => {
                 let (give_up, spot) = (now + TAKE_OFF_PATIENCE, self.latest.position);
                 self.noticed.retain(|(kind, _)| *kind != EventKind::Arming);
@@ -250,7 +272,7 @@ impl Session {
             Stage::Lifting { height, .. } if self.reports.not_ours().is_none() => {
                 let Telemetry { position, heading, .. } = self.latest;
                 let climb =
-                    Trajectory::hover(now, position, heading).moved_to(at_height(position.xy(), height), &CLIMB);
+                    Trajectory::hover(now, position, heading).moved_to(at_height(position.xy(), height), &self.climb);
                 self.stage = Stage::Climbing { until: climb.end_time() };
                 self.guidance = Some(Guidance::Follow(Arc::new(climb)));
             }

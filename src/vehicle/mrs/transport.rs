@@ -66,15 +66,18 @@ pub fn run(shared: &Shared, address: &Address, clock: Clock) {
 
 async fn connect(shared: &Shared, address: &Address, clock: Clock) -> Result<(), String> {
     if address.rosbridge {
-        let client = within(CONNECT_TIMEOUT, rosbridge::ClientHandle::new(format!("ws://{}", address.host_port))).await;
-        let ros = client.map_err(|reason| format!("cannot reach rosbridge: {reason}"))?;
-        return Connection { ros, shared, address, clock }.serve().await;
+        let dial = async || {
+            let client = rosbridge::ClientHandle::new(format!("ws://{}", address.host_port));
+            within(CONNECT_TIMEOUT, client).await.map_err(|reason| format!("cannot reach rosbridge: {reason}"))
+        };
+        return Connection { ros: dial().await?, shared, address, clock }.serve(dial).await;
     }
     let master = format!("http://{}", address.host_port);
     let name = format!("{}/swoop_{}", address.namespace, std::process::id());
     let ros = within(CONNECT_TIMEOUT, ros1::NodeHandle::new(&master, &name)).await;
     let ros = ros.map_err(|reason| format!("cannot reach the ROS master: {reason}"))?;
-    let outcome = Connection { ros, shared, address, clock }.serve().await;
+    // In ROS 1 every call has a socket of its own.
+    let outcome = Connection { ros: ros.clone(), shared, address, clock }.serve(async move || Ok(ros.clone())).await;
     sleep(FAREWELL).await;
     outcome
 }
@@ -92,7 +95,8 @@ struct Connection<'a, R> {
 }
 
 impl<R: Ros> Connection<'_, R> {
-    async fn serve(self) -> Result<(), String> {
+    /// Listens on this connection, and makes calls on those that `dial` opens.
+    async fn serve(self, dial: impl AsyncFn() -> Result<R, String>) -> Result<(), String> {
         let topics = select_all([
             self.subscribe("estimation_manager/odom_main", |odometry| Heard::Odometry(Box::new(odometry))).await?,
             self.subscribe("hw_api/status", Heard::Status).await?,
@@ -100,11 +104,14 @@ impl<R: Ros> Connection<'_, R> {
             self.subscribe("hw_api/battery_state", Heard::Battery).await?,
             self.subscribe("control_manager/diagnostics", Heard::Diagnostics).await?,
             self.subscribe("control_manager/current_constraints", Heard::Constraints).await?,
+            self.subscribe("control_manager/mpc_tracker/diagnostics", |report| Heard::Tracker(Box::new(report)))
+                .await?,
+            self.subscribe("hw_api/gnss", |fix| Heard::Fix(Box::new(fix))).await?,
         ]);
         let listen = topics.for_each(async |heard| self.shared.session().hear(self.clock.now(), heard));
         tokio::select! {
             () = listen => Err("the connection closed".into()),
-            outcome = self.make_calls() => outcome,
+            outcome = self.make_calls(dial) => outcome,
         }
     }
 
@@ -127,8 +134,10 @@ impl<R: Ros> Connection<'_, R> {
         Ok(messages.boxed_local())
     }
 
-    async fn make_calls(&self) -> Result<(), String> {
-        let mut last_whole = self.clock.now();
+    /// rosbridge serves a connection's calls one at a time and waits for each reply for ever, so one
+    /// that is lost would hold up every `hover` and `land`. A connection that loses a call is given up.
+    async fn make_calls(&self, dial: impl AsyncFn() -> Result<R, String>) -> Result<(), String> {
+        let (mut last_whole, mut caller) = (self.clock.now(), None::<Self>);
         loop {
             let (now, closing) = (self.clock.now(), self.shared.is_closing());
             let missing = self.shared.session().missing(now);
@@ -140,7 +149,16 @@ impl<R: Ros> Connection<'_, R> {
             let call = self.shared.session().next_call(now);
             match call {
                 Some(call) => {
-                    let answer = self.make(&call).await.unwrap_or_else(Answer::Lost);
+                    let attempt = async {
+                        let connection = match caller.take() {
+                            Some(connection) => connection,
+                            None => Connection { ros: dial().await?, ..*self },
+                        };
+                        let answer = connection.make(&call).await?;
+                        caller = Some(connection);
+                        Ok(answer)
+                    };
+                    let answer = attempt.await.unwrap_or_else(Answer::Lost);
                     self.shared.session().answered(self.clock.now(), call, answer);
                 }
                 None if closing => return Ok(()),

@@ -1,3 +1,5 @@
+mod health;
+
 use super::*;
 use crate::geo::Geo;
 use crate::geometry::Vec2;
@@ -139,7 +141,8 @@ fn odometry_arrives_in_the_mission_frame_at_50_hz() {
     let sample = rig.telemetry().unwrap();
     assert!((sample.position - Vec3::new(9.0, 3.0, 6.0)).norm() < 1e-3, "{sample:?}");
     assert!((sample.velocity - Vec3::x() * -2.0).norm() < 1e-3 && sample.heading.cos() < -0.999, "{sample:?}");
-    assert!((rig.now - sample.t).abs() < 0.03 && (99..=101).contains(&rig.events.len()));
+    let samples = rig.events.iter().filter(|event| matches!(event, LinkEvent::Telemetry(_))).count();
+    assert!((rig.now - sample.t).abs() < 0.03 && (99..=101).contains(&samples));
 }
 
 #[test]
