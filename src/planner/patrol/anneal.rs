@@ -13,10 +13,9 @@ use crate::planner::route::{Random, tolerance};
 const COOLING_STEPS: u64 = 40;
 /// The most that a change is hoped to save at corners, in units of `v_max / a_max`.
 const CORNER_HOPE: f64 = 0.6;
-/// A run that is moved has up to this many stops, or by this chance up to the longer number.
+/// A run that is moved has up to this many stops, or by this chance any number.
 const SHORT_RUN: usize = 3;
-const LONG_RUN: usize = 25;
-const LONG_RUN_CHANCE: f64 = 0.15;
+const LONG_RUN_CHANCE: f64 = 0.5;
 /// The chance that an added visit is to any target of the circuit, and not to a neighbour.
 const ANYWHERE_CHANCE: f64 = 0.25;
 /// A circuit holds at most this many stops for each of its targets.
@@ -195,20 +194,19 @@ impl Annealer<'_, '_, '_> {
         self.conclude([circuit])
     }
 
-    /// A run with stop `i` at one end.
-    fn some_run(&mut self, (circuit, i): Place) -> Range<usize> {
-        let longest = if self.random.random_bool(LONG_RUN_CHANCE) { LONG_RUN } else { SHORT_RUN };
-        let more = self.random.random_range(0..longest);
-        if self.random.random() {
-            i..(i + 1 + more).min(self.drafts[circuit].stops.len())
-        } else {
-            i.saturating_sub(more)..i + 1
-        }
-    }
-
-    /// The way to put `run`, which has stop `i` at one end, so that this end lies next to stop `j`.
-    fn graft(&mut self, (from, i): Place, run: &Range<usize>, (to, j): Place) -> Graft {
+    /// Chooses a run with stop `i` at one end, and puts it so that this end lies next to stop `j`. A long
+    /// run pays only if its other end fits too, so that is chosen among the neighbours of its new place.
+    fn graft(&mut self, (from, i): Place, (to, j): Place) -> Option<Graft> {
         let after = self.random.random::<bool>();
+        let other_end = if self.random.random_bool(LONG_RUN_CHANCE) {
+            let beside = self.drafts[to].target_at(j, if after { 1 } else { -1 });
+            let near = *self.keeper.map.neighbours[beside].choose(self.random)?;
+            self.some_stop_of(near).filter(|(circuit, _)| *circuit == from)?.1
+        } else {
+            let further = (i + self.random.random_range(0..2 * SHORT_RUN - 1)).saturating_sub(SHORT_RUN - 1);
+            further.min(self.drafts[from].stops.len() - 1)
+        };
+        let run = i.min(other_end)..i.max(other_end) + 1;
         let (at, reversed) = (j + usize::from(after), after != (i == run.start));
         let (source, host) = (&self.drafts[from], &self.drafts[to]);
         let (first, last) = (source.target_at(run.start, 0), source.target_at(run.end, -1));
@@ -219,13 +217,12 @@ impl Annealer<'_, '_, '_> {
             + self.distance(before, entry)
             + self.distance(exit, beyond)
             - self.distance(before, beyond);
-        Graft { at, reversed, added }
+        Some(Graft { run, at, reversed, added })
     }
 
     /// Or-opt. A target with several visits may gain by their spacing alone.
     fn move_run(&mut self, (circuit, i): Place, j: usize) -> Option<()> {
-        let run = self.some_run((circuit, i));
-        let Graft { at, reversed, added } = self.graft((circuit, i), &run, (circuit, j));
+        let Graft { run, at, reversed, added } = self.graft((circuit, i), (circuit, j))?;
         let own = self.drafts[circuit].stops[i].target;
         let gain = if self.stops_of[own].len() > 1 { self.visit_gain(circuit, own) } else { 0.0 };
         if (run.start..=run.end).contains(&at) || !self.might_pay(circuit, added, gain) {
@@ -246,8 +243,7 @@ impl Annealer<'_, '_, '_> {
     /// A target belongs to one circuit, so its other visits go too. The balance between the two
     /// circuits may outweigh any length, so every such change is timed.
     fn hand_over_run(&mut self, (from, i): Place, (to, j): Place) -> Option<()> {
-        let run = self.some_run((from, i));
-        let Graft { at, reversed, .. } = self.graft((from, i), &run, (to, j));
+        let Graft { run, at, reversed, .. } = self.graft((from, i), (to, j))?;
         let mut moved: Vec<usize> = self.drafts[from].stops[run].iter().map(|stop| stop.target).collect();
         if !moved.iter().all(|&target| self.keeper.map.sees(self.drafts[to].crew[0], target)) {
             return None;
@@ -265,6 +261,17 @@ impl Annealer<'_, '_, '_> {
     fn swap(&mut self, (first, i): Place, (second, j): Place) -> Option<()> {
         let (a, b) = (self.drafts[first].stops[i].target, self.drafts[second].stops[j].target);
         if first == second {
+            let draft = &self.drafts[first];
+            let added = |at: usize, old: usize, new: usize| {
+                [-1, 1]
+                    .map(|side| draft.target_at(at, side))
+                    .iter()
+                    .map(|&beside| self.distance(beside, new) - self.distance(beside, old))
+                    .sum::<f64>()
+            };
+            if !self.might_pay(first, added(i, a, b) + added(j, b, a), 0.0) {
+                return None;
+            }
             self.begin(0, first).swap(i, j);
             return self.conclude([first]);
         }
@@ -299,8 +306,9 @@ impl Annealer<'_, '_, '_> {
     }
 }
 
-/// Where a run goes, whether it is turned round, and the metres that the move adds.
+/// A run of stops, where it goes, whether it is turned round, and the metres that the move adds.
 struct Graft {
+    run: Range<usize>,
     at: usize,
     reversed: bool,
     added: f64,

@@ -87,6 +87,8 @@ pub struct Circuit {
     pub period: f64,
     /// The reward that its targets hold on average, by their weights.
     pub mean_uncollected: f64,
+    /// The sum of [`lateness`] over its waits.
+    lateness: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -150,6 +152,11 @@ impl Patrol {
             *longest = stop.wait.max(*longest);
         }
         waits
+    }
+
+    /// What it costs in the long run, lateness included.
+    fn steady_cost(&self) -> f64 {
+        self.mean_uncollected() * (1.0 + self.circuits.iter().map(|circuit| circuit.lateness).sum::<f64>())
     }
 
     pub fn mean_uncollected(&self) -> f64 {

@@ -12,9 +12,11 @@ const STRETCH: usize = 8;
 const SHORTEST_STRETCH: usize = 3;
 /// A stop that this many of a vehicle's plans in a row have left out is beyond its reach for this round.
 const PASSED_OVER_AFTER: u32 = 4;
-/// A change of course must promise this share less uncollected reward.
-const WORTH_CHANGING: f64 = 0.002;
-const WORTH_RESPACING: f64 = 0.03;
+/// A new patrol, and a new spacing, must promise this share less uncollected reward in the long run.
+const WORTH_CHANGING: f64 = 0.001;
+const WORTH_RESPACING: f64 = 0.015;
+/// What the change itself costs must be made up within this many further horizons.
+const HORIZONS_TO_PAY: f64 = 2.0;
 
 #[derive(Default)]
 pub struct Roster {
@@ -59,26 +61,35 @@ impl Roster {
 
     /// Adopts a patrol for the same targets and vehicles if that pays for the change.
     pub fn consider(&mut self, patrol: &Patrol, situation: &impl Situation) {
+        let steady_gain = self.patrol.steady_cost() - patrol.steady_cost();
+        if steady_gain <= WORTH_CHANGING * patrol.steady_cost() {
+            return;
+        }
         let offered: Vec<Joined> = patrol.circuits.iter().map(|circuit| Joined::best(circuit, situation)).collect();
-        let horizon = patrol.circuits.iter().chain(&self.patrol.circuits).map(Circuit::horizon).fold(0.0, f64::max);
-        // The change is paid for once, and the steady gain goes on: it counts for as long again.
-        let cost = |all: &[Joined]| {
-            all.iter().map(|joined| joined.cost(horizon, situation) + joined.circuit.mean_uncollected).sum::<f64>()
-        };
         let current: Vec<Joined> = (0..self.patrol.circuits.len()).map(|circuit| self.joined(circuit)).collect();
-        if cost(&offered) < (1.0 - WORTH_CHANGING) * cost(&current) {
+        let horizon = patrol.circuits.iter().chain(&self.patrol.circuits).map(Circuit::horizon).fold(0.0, f64::max);
+        let cost = |all: &[Joined]| all.iter().map(|joined| joined.cost(horizon, situation)).sum::<f64>();
+        if cost(&offered) - cost(&current) < HORIZONS_TO_PAY * steady_gain {
             self.install(offered);
         }
     }
 
     /// Spreads the crew of a shared circuit out again if it has bunched.
     pub fn respace(&mut self, situation: &impl Situation) {
-        let [circuit] = &self.patrol.circuits[..] else { return };
-        if circuit.crew.len() > 1 {
-            let (spaced, horizon) = (Joined::best(circuit, situation), circuit.horizon());
-            if spaced.cost(horizon, situation) < (1.0 - WORTH_RESPACING) * self.joined(0).cost(horizon, situation) {
-                self.install(vec![spaced]);
-            }
+        if !matches!(&self.patrol.circuits[..], [circuit] if circuit.crew.len() > 1) {
+            return;
+        }
+        let current = self.joined(0);
+        let loss = current.spacing_loss(situation);
+        if loss < WORTH_RESPACING {
+            return;
+        }
+        let (spaced, horizon) = (Joined::forwards(current.circuit.clone(), situation).1, current.circuit.horizon());
+        let steady_gain = (loss - spaced.spacing_loss(situation)) * current.circuit.mean_uncollected;
+        if steady_gain > 0.0
+            && spaced.cost(horizon, situation) - current.cost(horizon, situation) < HORIZONS_TO_PAY * steady_gain
+        {
+            self.install(vec![spaced]);
         }
     }
 

@@ -17,17 +17,17 @@ const FULL_WORK_FROM: f64 = 40.0;
 const LARGEST_QUICK: f64 = 1_000.0;
 const LARGEST_THOROUGH: f64 = 400.0;
 /// Temperatures: to find a new order, to improve on one, and to end at.
-const HOT: f64 = 0.35;
+const HOT: f64 = 0.4;
 const WARM: f64 = 0.12;
-const COOL: f64 = 0.03;
-const COLD: f64 = 0.005;
+const COOL: f64 = 0.04;
+const COLD: f64 = 0.012;
 /// Above this many targets in a circuit the work is too little to cool a hot order again.
 const LARGEST_HOT: usize = 300;
 /// A circuit is also tried as this many laps, each of which may then leave out other targets.
 const LAPS: [usize; 3] = [2, 3, 4];
 /// A longer circuit, or a shared one, recovers more slowly from a disturbance. It must be better by this share.
 const LAPS_GAIN: f64 = 0.007;
-const SHARING_GAIN: f64 = 0.03;
+const SHARING_GAIN: f64 = 0.012;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Effort {

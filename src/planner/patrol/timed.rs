@@ -143,13 +143,13 @@ impl<'m, 'p> Timekeeper<'m, 'p> {
     }
 
     pub fn finish(&mut self, draft: &Draft) -> Circuit {
-        let Score { period, uncollected, .. } = draft.score;
+        let Score { period, uncollected, lateness } = draft.score;
         let mut stops = Vec::new();
         self.each_wait(draft, &draft.stops, period, |target, wait| {
             let (own, next) = (&draft.stops[stops.len()], &draft.stops[(stops.len() + 1) % draft.stops.len()]);
             stops.push(Stop { target, leg: own.halves[1] + next.halves[0], wait });
         });
         let crew = draft.crew.iter().map(|&vehicle| self.map.problem.vehicles[vehicle].id).collect();
-        Circuit { crew, stops, period, mean_uncollected: uncollected }
+        Circuit { crew, stops, period, mean_uncollected: uncollected, lateness }
     }
 }
