@@ -9,9 +9,11 @@ use crate::airspace::Rules;
 use crate::mission::Mission;
 use crate::planner::patrol::{Effort, Patrol, Patroller, Post, Problem};
 
-/// The searches after a change, each with the seconds of calm that it waits for.
+/// The searches after a change, each with the seconds of calm that it waits for on a site of this many
+/// targets. On a smaller one it takes less, and waits less.
 const ROUNDS: [(f64, Effort); 4] =
     [(0.0, Effort::Quick), (0.5, Effort::Thorough(0.3)), (3.0, Effort::Thorough(1.0)), (8.0, Effort::Thorough(2.0))];
+const LARGE_SITE: f64 = 100.0;
 /// A patrol over drifting targets is mended this often, and made afresh every so many times.
 const DRIFT_PERIOD: f64 = 5.0;
 const AFRESH_EVERY: u64 = 6;
@@ -89,7 +91,9 @@ impl Searches {
             return None;
         }
         let effort = match ROUNDS.get(self.rounds) {
-            Some(&(calm, effort)) if now >= self.changed_at + calm => {
+            Some(&(calm, effort))
+                if now >= self.changed_at + calm * (ledger.accounts().len() as f64 / LARGE_SITE).min(1.0) =>
+            {
                 self.rounds += 1;
                 effort
             }

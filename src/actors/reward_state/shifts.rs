@@ -2,11 +2,11 @@
 
 use super::Out;
 use super::fleet::Moment;
-use crate::actors::messages::{EnergyLeft, FromRewardState, Relieve};
+use crate::actors::messages::{EnergyLeft, FromRewardState, Relieve, Report};
 use crate::geometry::Vec3;
 use crate::mission::Mission;
 use crate::operator::NextBattery;
-use crate::planner::patrol::shifts::{Shift, stagger};
+use crate::planner::patrol::shifts::{Departure, Shift, stagger};
 use crate::planner::patrol::{Roster, Situation};
 use crate::vocabulary::{EventKind, Phase, VehicleId};
 
@@ -20,6 +20,8 @@ const WORTH_TELLING: f64 = 60.0;
 pub struct Shifts {
     turnaround: f64,
     sorties: Vec<Sortie>,
+    /// When the last vehicle was sent home.
+    last_left: f64,
     /// Who lands next for a battery, and when; and what the operator was last told of that.
     next: Option<(VehicleId, f64)>,
     told: Option<(VehicleId, f64)>,
@@ -27,13 +29,14 @@ pub struct Shifts {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Sortie {
-    /// On the ground, or on its way up.
     NotBegun,
     AtWork {
         since: f64,
     },
     /// If an operator sends it back to work, only its own failsafe brings it home.
     Relieved,
+    /// After a sortie, until it is back at work.
+    Landed,
 }
 
 /// A vehicle's way home, from anywhere.
@@ -60,7 +63,13 @@ impl Homeward {
 impl Shifts {
     pub fn new(mission: &Mission) -> Self {
         let turnaround = mission.simulation.turnaround.filter(|_| mission.is_simulated()).unwrap_or(USUAL_TURNAROUND);
-        Self { turnaround, sorties: vec![Sortie::NotBegun; mission.vehicles.len()], next: None, told: None }
+        Self {
+            turnaround,
+            sorties: vec![Sortie::NotBegun; mission.vehicles.len()],
+            last_left: f64::NEG_INFINITY,
+            next: None,
+            told: None,
+        }
     }
 
     pub fn next_battery(&self, now: f64, mission: &Mission) -> Option<NextBattery> {
@@ -71,18 +80,22 @@ impl Shifts {
         let now = moment.now;
         let until = moment.ledger.monitoring().map_or(now, |monitoring| monitoring.until);
         let shifts: Vec<Shift> = mission.vehicle_ids().filter_map(|id| self.shift(moment, id, roster)).collect();
-        let leaving = stagger(&shifts, self.turnaround, until);
-        for (shift, latest) in &leaving {
+        let away = self.sorties.iter().filter(|sortie| matches!(sortie, Sortie::Relieved | Sortie::Landed)).count();
+        let departures = stagger(&shifts, away, self.last_left, self.turnaround, until);
+        for Departure { shift, earliest, latest } in &departures {
             // Without time for another sortie, every second of this one is worth flying.
             let comes_back = now + 2.0 * shift.way_home + self.turnaround < until;
-            if comes_back && now >= shift.looks_from(*latest) && self.is_best_exit(moment, shift, *latest, roster) {
-                self.sorties[shift.id] = Sortie::Relieved;
+            let is_due = now >= *earliest
+                || Homeward::of(moment, shift.id)
+                    .is_some_and(|(_, energy)| now + energy.time_to_home >= shift.must_land);
+            if comes_back && is_due && self.is_best_exit(moment, shift, *latest, roster) {
+                (self.sorties[shift.id], self.last_left) = (Sortie::Relieved, now);
                 out.event(now, Some(&mission.vehicles[shift.id].id), EventKind::Shift, "returning for a battery");
                 out.send(FromRewardState::Relieve(Relieve(shift.id)));
             }
         }
-        let at_work = leaving.iter().find(|(shift, _)| self.sorties[shift.id] != Sortie::Relieved);
-        self.next = at_work.map(|(shift, latest)| (shift.id, latest + shift.way_home));
+        let at_work = departures.iter().find(|departure| self.sorties[departure.shift.id] != Sortie::Relieved);
+        self.next = at_work.map(|departure| (departure.shift.id, departure.latest + departure.shift.way_home));
         if let Some((id, t)) = self.next
             && self.told.is_none_or(|(told, at)| told != id || (at - t).abs() > WORTH_TELLING)
         {
@@ -94,13 +107,13 @@ impl Shifts {
 
     /// Keeps track of the vehicle's sortie, and gives its shift if it is at work on limited energy.
     fn shift(&mut self, moment: Moment, id: VehicleId, roster: &Roster) -> Option<Shift> {
-        let (now, phase) = (moment.now, moment.fleet.report(moment.now, id)?.phase);
+        let Report { t: now, phase, .. } = *moment.fleet.report(moment.now, id)?;
         let began = match (self.sorties[id], phase) {
             (_, Phase::Landed) => {
-                self.sorties[id] = Sortie::NotBegun;
+                self.sorties[id] = Sortie::Landed;
                 return None;
             }
-            (Sortie::NotBegun, Phase::Monitoring) => now,
+            (Sortie::NotBegun | Sortie::Landed, Phase::Monitoring) => now,
             (Sortie::AtWork { since }, Phase::Monitoring) => since,
             _ => return None,
         };

@@ -13,6 +13,10 @@ use crate::vocabulary::VehicleId;
 /// The stops tried as the first: those soonest reached, and those whose targets are most pressing.
 const NEAREST_TRIED: usize = 12;
 const PRESSING_TRIED: usize = 6;
+/// To be evenly spaced, a vehicle may join up to this many stops before or after its place.
+const JOIN_WITHIN: usize = 4;
+/// Uneven spacing outlasts the horizon, so it counts for this many more.
+const HORIZONS_COUNTED: f64 = 1.0;
 
 /// How things stand now.
 pub trait Situation {
@@ -87,21 +91,32 @@ impl Circuit {
 impl Joined {
     /// The best way found to take up `circuit`.
     pub fn best(circuit: &Circuit, situation: &impl Situation) -> Self {
-        let furthest =
-            |id: &VehicleId| situation.vehicle(*id).time_to(situation.target(circuit.stops[0].target).position);
-        let horizon =
-            circuit.horizon().max(circuit.crew.iter().map(furthest).fold(0.0, f64::max) + circuit.horizon() / 2.0);
-        let ways_round = [circuit.clone(), circuit.reversed()].map(|circuit| {
-            let mut joined = Self { circuit, firsts: Vec::new() };
-            let options: Vec<_> =
-                joined.first_stops(situation).into_iter().map(|first| joined.spaced_from(first, situation)).collect();
-            let costs: Vec<_> = options.iter().map(|firsts| joined.circuit.play(firsts, horizon, situation)).collect();
-            let best = least_by(0..costs.len(), |option| costs[option]).unwrap_or(0);
-            joined.firsts.clone_from(&options[best]);
-            (costs[best], joined)
-        });
-        let [forwards, backwards] = ways_round;
+        let [forwards, backwards] =
+            [circuit.clone(), circuit.reversed()].map(|circuit| Self::forwards(circuit, situation));
         if backwards.0 < forwards.0 { backwards.1 } else { forwards.1 }
+    }
+
+    /// The same without turning it round, and with its cost.
+    pub fn forwards(circuit: Circuit, situation: &impl Situation) -> (f64, Self) {
+        // The same target whichever way round, so that the two costs compare.
+        let somewhere = situation.target(circuit.stops.iter().map(|stop| stop.target).min().unwrap_or(0)).position;
+        let journey = circuit.crew.iter().map(|&id| situation.vehicle(id).time_to(somewhere)).fold(0.0, f64::max);
+        let horizon = circuit.horizon().max(journey + circuit.horizon() / 2.0);
+        let (mut joined, mut least) = (Self { circuit, firsts: Vec::new() }, f64::INFINITY);
+        for first in joined.first_stops(situation) {
+            let firsts = joined.spaced_from(first, situation);
+            let cost = joined.circuit.play(&firsts, horizon, situation)
+                + HORIZONS_COUNTED * joined.circuit.spacing_loss(&firsts, situation) * joined.circuit.mean_uncollected;
+            if cost < least || joined.firsts.is_empty() {
+                (joined.firsts, least) = (firsts, cost);
+            }
+        }
+        (least, joined)
+    }
+
+    /// The share by which uneven spacing raises the uncollected reward, for as long as it lasts.
+    pub fn spacing_loss(&self, situation: &impl Situation) -> f64 {
+        self.circuit.spacing_loss(&self.firsts, situation)
     }
 
     /// The reward that it leaves uncollected over `horizon` seconds, as a mean, with any lateness.
@@ -126,17 +141,38 @@ impl Joined {
         tried
     }
 
-    /// First stops for the whole crew, evenly spaced in time from `first`.
+    /// First stops for the whole crew, such that they are evenly spaced in time once all have arrived.
     fn spaced_from(&self, first: usize, situation: &impl Situation) -> Vec<usize> {
         let Circuit { crew, stops, period, .. } = &self.circuit;
-        let place = |n: usize| {
-            let due = period * n as f64 / crew.len() as f64;
-            self.circuit.rounds(first).find(|&(i, t)| t + stops[i].leg / 2.0 > due).map_or(first, |(i, _)| i)
+        if crew.len() == 1 {
+            return vec![first];
+        }
+        let round: Vec<(usize, f64)> = self.circuit.rounds(first).take(stops.len()).collect();
+        let nearest = |t: f64| {
+            let t = t.rem_euclid(*period);
+            round.partition_point(|&(i, at)| at + stops[i].leg / 2.0 <= t) % round.len()
         };
-        let places: Vec<usize> = (0..crew.len()).map(place).collect();
-        let points: Vec<Vec3> = places.iter().map(|&stop| situation.target(stops[stop].target).position).collect();
-        let journey = |vehicle: usize, place: usize| situation.vehicle(crew[vehicle]).time_to(points[place]).powi(2);
-        pair_off(crew.len(), journey).into_iter().map(|place| places[place]).collect()
+        let vehicles: Vec<VehicleState> = crew.iter().map(|&id| situation.vehicle(id)).collect();
+        let journey = |vehicle: usize, place: usize| {
+            vehicles[vehicle].time_to(situation.target(stops[round[place].0].target).position)
+        };
+        let due = |slot: usize| period * slot as f64 / crew.len() as f64;
+        let places: Vec<usize> = (0..crew.len()).map(|slot| nearest(due(slot))).collect();
+        let slots = pair_off(crew.len(), |vehicle, slot| journey(vehicle, places[slot]).powi(2));
+        let usual =
+            (0..crew.len()).map(|vehicle| journey(vehicle, places[slots[vehicle]])).sum::<f64>() / crew.len() as f64;
+        // One that has further to go than usual joins further on.
+        let join = |vehicle: usize| {
+            let slot = slots[vehicle];
+            let error = |place: usize| {
+                let ahead = round[place].1 - (journey(vehicle, place) - usual) - due(slot);
+                ((ahead + period / 2.0).rem_euclid(*period) - period / 2.0).abs()
+            };
+            let reach = (round.len() / crew.len()).clamp(1, JOIN_WITHIN);
+            let near = (0..=2 * reach).map(|step| (places[slot] + round.len() * reach + step - reach) % round.len());
+            round[least_by(near, error).unwrap_or(0)].0
+        };
+        (0..crew.len()).map(join).collect()
     }
 }
 
@@ -144,6 +180,21 @@ impl Circuit {
     /// Long enough for every target to have been visited twice.
     pub fn horizon(&self) -> f64 {
         3.0 * self.stops.iter().map(|stop| stop.wait).fold(0.0, f64::max)
+    }
+
+    fn spacing_loss(&self, firsts: &[usize], situation: &impl Situation) -> f64 {
+        if firsts.len() == 1 {
+            return 0.0;
+        }
+        let times: Vec<f64> = self.rounds(0).take(self.stops.len()).map(|(_, t)| t).collect();
+        let phase = |(&id, &first): (&VehicleId, &usize)| {
+            let journey = situation.vehicle(id).time_to(situation.target(self.stops[first].target).position);
+            ((times[first] - journey) / self.period).rem_euclid(1.0)
+        };
+        let mut phases: Vec<f64> = self.crew.iter().zip(firsts).map(phase).collect();
+        phases.sort_by(f64::total_cmp);
+        phases.push(phases[0] + 1.0);
+        firsts.len() as f64 * phases.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>() - 1.0
     }
 
     fn play(&self, firsts: &[usize], horizon: f64, situation: &impl Situation) -> f64 {

@@ -29,9 +29,11 @@ impl Shift {
         2.0 * self.way_home + turnaround
     }
 
-    /// From when it should look for a place to leave, if it is to be gone by `latest`.
-    pub fn looks_from(&self, latest: f64) -> f64 {
-        latest - LAST_SHARE * (self.must_leave() - self.began)
+    /// The time between departures in a fleet of `count`: enough for each to be back before the next
+    /// goes or, where the turnaround is too long for that, an even share of a whole cycle.
+    fn interval(&self, turnaround: f64, count: usize) -> f64 {
+        let (work, away, count) = (self.must_leave() - self.began, self.away(turnaround), count as f64);
+        away.min((work + away) / count).min(MOST_GIVEN_UP * work / (count - 1.0).max(1.0)).max(0.0)
     }
 
     /// Which of `exits` is best, each a time to leave at and the seconds home from there. The way home
@@ -43,25 +45,40 @@ impl Shift {
     }
 }
 
-/// The latest time at which each should leave, the soonest first. Each is to be back before the next
-/// goes or, where the turnaround is too long for that, they go at even intervals. No vehicle leaves
+/// When a vehicle is to leave the work.
+#[derive(Debug, Clone, Copy)]
+pub struct Departure {
+    pub shift: Shift,
+    pub earliest: f64,
+    pub latest: f64,
+}
+
+/// The departures in turn. `last_left` is when the latest of those `away` went. No vehicle leaves
 /// early for one that can stay until monitoring ends, or if it could not be back by then.
-pub fn stagger(shifts: &[Shift], turnaround: f64, until: f64) -> Vec<(Shift, f64)> {
-    let mut leaving: Vec<(Shift, f64)> =
-        shifts.iter().map(|shift| (*shift, shift.must_leave())).filter(|(_, t)| *t < until).collect();
-    leaving.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let count = leaving.len() as f64;
-    for next in (1..leaving.len()).rev() {
-        let (shift, latest) = leaving[next - 1];
-        let (work, away) = (latest - shift.began, shift.away(turnaround));
-        let interval = away.min((work + away) / count).min(MOST_GIVEN_UP * work / (count - 1.0));
-        let early = (leaving[next].1 - interval).clamp((latest - MOST_GIVEN_UP * work).min(latest), latest);
-        if early + away < until {
-            leaving[next - 1].1 = early;
+pub fn stagger(shifts: &[Shift], away: usize, last_left: f64, turnaround: f64, until: f64) -> Vec<Departure> {
+    let departure = |&shift: &Shift| Departure { shift, earliest: shift.must_leave(), latest: shift.must_leave() };
+    let mut departures: Vec<Departure> =
+        shifts.iter().map(departure).filter(|departure| departure.latest < until).collect();
+    // By whole seconds, so that vehicles which are level keep their order.
+    departures.sort_by_key(|departure| departure.shift.must_land as i64);
+    let count = departures.len() + away;
+    for next in (1..departures.len()).rev() {
+        let Departure { shift, latest, .. } = departures[next - 1];
+        let soonest = latest - MOST_GIVEN_UP * (latest - shift.began);
+        let early = (departures[next].latest - shift.interval(turnaround, count)).max(soonest).min(latest);
+        if early + shift.away(turnaround) < until {
+            departures[next - 1].latest = early;
         }
     }
-    leaving.sort_by(|a, b| a.1.total_cmp(&b.1));
-    leaving
+    // Nor does one leave early on the heels of another.
+    let mut before = last_left;
+    for Departure { shift, earliest, latest } in &mut departures {
+        let in_turn = (before + shift.interval(turnaround, count)).min(shift.must_leave());
+        *latest = latest.max(in_turn);
+        *earliest = in_turn.max(*latest - LAST_SHARE * (shift.must_leave() - shift.began));
+        before = *latest;
+    }
+    departures
 }
 
 #[cfg(test)]
@@ -71,7 +88,7 @@ mod tests {
     fn leave_times(must_land: &[f64], turnaround: f64, until: f64) -> Vec<f64> {
         let shift = |(id, &must_land)| Shift { id: VehicleId(id), began: 0.0, must_land, way_home: 40.0 };
         let shifts: Vec<Shift> = must_land.iter().enumerate().map(shift).collect();
-        stagger(&shifts, turnaround, until).into_iter().map(|(_, t)| t).collect()
+        stagger(&shifts, 0, f64::NEG_INFINITY, turnaround, until).iter().map(|departure| departure.latest).collect()
     }
 
     #[test]
@@ -82,6 +99,13 @@ mod tests {
     #[test]
     fn a_long_turnaround_spreads_them_as_far_as_is_worth_it() {
         assert_eq!(leave_times(&[640.0; 3], 900.0, f64::INFINITY), [150.0, 375.0, 600.0]);
+    }
+
+    #[test]
+    fn none_leaves_early_while_another_is_away() {
+        let shifts = [0, 1].map(|id| Shift { id: VehicleId(id), began: 0.0, must_land: 640.0, way_home: 40.0 });
+        let first = stagger(&shifts, 1, 300.0, 100.0, f64::INFINITY)[0];
+        assert_eq!((first.earliest, first.latest), (480.0, 480.0));
     }
 
     #[test]
