@@ -86,6 +86,7 @@ impl Flight {
             if (plan.end().position - goal).norm() < 2.0 * ARRIVAL && plan.end().velocity.norm() < 0.01 {
                 return plan.end_time();
             }
+            assert!(plan.duration() >= self.setting.planner.commit_window(), "a plan of {} s", plan.duration());
         }
         panic!("it got no further than {}", self.state.position);
     }

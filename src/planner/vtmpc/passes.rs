@@ -16,6 +16,8 @@ use crate::vocabulary::Track;
 const EARLINESS: f64 = 0.1;
 /// The cost of missing a pass by a metre, in typical steps of time, before [`PointMass::price_scale`].
 const MISS_PRICE: f64 = 8.0;
+/// The cost of an open end that lies a step's length from its guess, in typical steps of time.
+const END_PULL: f64 = 2.0;
 /// Weights on the changes of jerk, as a factor of `c_u`, and of step length.
 const SMOOTHING_IN_FLIGHT: (f64, f64) = (3.0, 0.3);
 const SMOOTHING_OFFLINE: (f64, f64) = (0.01, 0.005);
@@ -95,8 +97,10 @@ impl PassProblem {
                     per_second / (limits.v_max * limits.a_max),
                 );
                 if self.gates.last().is_none_or(|gate| gate.knot < self.steps.len()) {
+                    // On a steep leg a step covers less, and falling short by a metre loses more time.
+                    let step_length = limits.speed_along(last.end.velocity) * motion.typical_step;
                     let position = motion.position(end);
-                    motion.charge_distance(position, last.end.position, 2.0 / motion.length.powi(2));
+                    motion.charge_distance(position, last.end.position, END_PULL / step_length.powi(2));
                 }
             }
             (EndCondition::Open, None) => {}
