@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::flown::{Flown, LOG, distance, target, vehicle};
+use crate::flown::{Flown, LOG, V_MAX, distance, target, vehicle};
 use crate::support::Scratch;
 
 /// Start, finish and six targets. The last is too far for the budget.
@@ -77,6 +77,77 @@ fn the_published_methods_plan_too() {
 }
 
 #[test]
+fn the_published_methods_find_targets_with_a_narrow_sensor() {
+    for method in ["plain", "fixed-step"] {
+        let planned = plan(&instance(INSTANCE), "i.txt", &["--method", method]);
+        assert!(planned["reward"].as_f64() >= Some(50.0), "{method}: {}", planned["reward"]);
+    }
+}
+
+/// Limits under which turns cost next to nothing, and a metre takes a second.
+const CLASSICAL: [&str; 8] = ["--v-max", "1", "--a-max", "100", "--j-max", "10000", "--finish-speed", "1"];
+
+/// `count` points, evenly round a circle that passes through the origin and is centred at `(x, y)`.
+/// The origin takes one more place.
+fn ring(x: f64, y: f64, count: u32, reward: u32) -> String {
+    let row = |i: u32| {
+        let (sin, cos) = (std::f64::consts::TAU * f64::from(i) / f64::from(count + 1)).sin_cos();
+        format!("{} {} {reward}\n", x - x * cos + y * sin, y - x * sin - y * cos)
+    };
+    (1..=count).map(row).collect()
+}
+
+fn visit_counts(plan: &Value) -> Vec<usize> {
+    plan["vehicles"].as_array().unwrap().iter().map(|vehicle| vehicle["visits"].as_array().unwrap().len()).collect()
+}
+
+#[test]
+fn each_of_a_team_gets_a_whole_route() {
+    // Each ring takes nearly the whole budget.
+    let scratch = instance(&format!("32 1\n0 0 0\n0 0 0\n{}{}", ring(5.0, 0.0, 11, 3), ring(-5.0, 0.0, 11, 2)));
+    let planned = plan(&scratch, "i.txt", &[&CLASSICAL[..], &["--vehicles", "2"]].concat());
+    assert_eq!((planned["reward"].as_f64(), visit_counts(&planned)), (Some(55.0), vec![11, 11]));
+}
+
+#[test]
+fn more_effort_never_collects_less() {
+    let scattered = (1..=24).map(|i| format!("{} {} {}\n", i * 37 % 23, i * i * 7 % 19, 1 + i * 5 % 9));
+    let scratch = instance(&format!("30 1\n10 10 0\n12 9 0\n{}", scattered.collect::<String>()));
+    let reward = |effort: &str| {
+        scratch
+            .ok(&[&["plan", "i.txt", "-o", "p.json", "--vehicles", "2", "--effort", effort], &CLASSICAL[..]].concat());
+        serde_json::from_str::<Value>(&scratch.read("p.json")).unwrap()["reward"].as_f64().unwrap()
+    };
+    let rewards = ["0.01", "0.4", "0.7"].map(reward);
+    assert!(rewards[0] > 0.0 && rewards.is_sorted(), "{rewards:?}");
+}
+
+#[test]
+fn a_long_route_is_solved_in_sections_without_a_stop() {
+    let scratch = instance(&format!("36 1\n0 0 0\n0 0 0\n{}", ring(15.0, 0.0, 27, 1)));
+    assert_eq!(plan(&scratch, "i.txt", &[])["reward"], 27.0);
+    let samples = samples(&scratch);
+    let mut under_way = samples.iter().filter(|(t, _)| (3.0..30.0).contains(t));
+    assert!(under_way.all(|(_, [_, v, _])| (2.5..3.0001).contains(&distance(*v, [0.0; 3]))));
+}
+
+#[test]
+fn when_every_solve_fails_a_plan_with_stops_is_left() {
+    let scratch = instance(INSTANCE);
+    let reward = |method: &str| {
+        let args = [
+            "plan", "i.txt", "-o", "p.json", "--csv", "p.csv", "--budget", "16", "--effort", "0.1", "--method", method,
+        ];
+        assert!(scratch.command(&args).env("SWOOP_SOLVER_PROGRAM", "false").output().unwrap().status.success());
+        let (t, [end, ..]) = samples(&scratch).pop().unwrap();
+        assert!(t <= 16.0 && distance(end, [1.0, -1.0, 0.0]) <= 0.05, "{method}");
+        serde_json::from_str::<Value>(&scratch.read("p.json")).unwrap()["reward"].as_f64().unwrap()
+    };
+    assert!(reward("guided") >= 30.0);
+    assert_eq!(reward("plain"), 0.0);
+}
+
+#[test]
 fn impossible_tasks_are_named() {
     let scratch = instance("5 1\n0 0 0\n12.5 0 0\n3 2 10\n");
     let error = |code: i32, flags: &[&str]| scratch.fails(code, &[&["plan", "i.txt"], flags].concat());
@@ -105,6 +176,17 @@ fn a_team_plan_for_a_mission_is_flown_as_planned() {
     flown.again(&["--plan", "p.json"]);
     assert!(flown.summary("targets_visited") == 4.0 && flown.summary("rmse") < 0.1 && flown.separation() >= 2.0);
     flown.assert_smooth();
+}
+
+#[test]
+fn a_vehicle_goes_round_another_that_waits_in_its_way() {
+    let slow = vehicle("b", [8.0, 0.0, 10.0], "").replace(&format!("v_max = {V_MAX}"), "v_max = 0.1");
+    let (quick, beyond) = (vehicle("a", [0.0, 0.0, 10.0], ""), target("beyond", [16.0, 0.0, 10.0], "reward = 5"));
+    let scratch = Scratch::new();
+    scratch.write("m.toml", format!("budget = 10\n{quick}{slow}{beyond}"));
+    assert_eq!(plan(&scratch, "m.toml", &[])["reward"], 5.0);
+    let gaps = samples(&scratch).into_iter().map(|(_, [p, ..])| distance(p, [8.0, 0.0, 10.0]));
+    assert_eq!(gaps.filter(|gap| *gap < 2.0).count(), 1, "only the sample of b itself");
 }
 
 #[test]

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::route::{Pass, Stretch};
 use super::vtmpc::passes::PassProblem;
-use super::vtmpc::reward::RewardProblem;
+use super::vtmpc::reward::Stage;
 use super::vtmpc::{Multipliers, Setting, Spent};
 use crate::geometry::Vec3;
 use crate::trajectory::{State, Trajectory};
@@ -34,7 +34,7 @@ pub enum Task {
     /// A whole route, offline.
     Passes(PassProblem),
     /// The published formulation, offline.
-    Rewards(RewardProblem),
+    Rewards(Stage),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -27,7 +27,6 @@ const SOLVING_SHARE: f64 = 0.8;
 const IN_FLIGHT: Effort = Effort { iterations: 60, time: None, tolerance: 0.01, barrier: 0.01 };
 const OFFLINE: Effort = Effort { iterations: 150, time: None, tolerance: 1e-4, barrier: 0.01 };
 const PUBLISHED_IN_FLIGHT: Effort = Effort { iterations: 300, time: None, tolerance: 1e-3, barrier: 0.01 };
-const PUBLISHED_OFFLINE: Effort = Effort { iterations: 1000, time: None, tolerance: 1e-4, barrier: 0.1 };
 
 /// Answers jobs, only ever in a solver process. No answer depends on the jobs before it.
 #[derive(Default)]
@@ -55,7 +54,7 @@ impl Solver {
         let plan = match task {
             Task::Replan(replan) => work.slow_and_replan(*replan, self.roadmap(&setting.surroundings.rules)),
             Task::Passes(problem) => work.solve_clear(problem, OFFLINE),
-            Task::Rewards(problem) => problem.solve(work.setting, &PUBLISHED_OFFLINE, &mut work.spent),
+            Task::Rewards(stage) => stage.solve(work.setting, &mut work.spent),
         };
         Answer { plan, route: work.route, multipliers: work.multipliers, spent: work.spent }
     }

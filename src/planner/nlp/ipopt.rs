@@ -48,6 +48,8 @@ pub struct Effort {
 pub struct Solution {
     /// The last iterate if it is feasible, converged or not; otherwise why there is none.
     pub x: Result<Vec<f64>, String>,
+    /// The last iterate if it is finite but not feasible.
+    pub infeasible: Option<Vec<f64>>,
     /// One for each constraint, if there is an `x`.
     pub multipliers: Vec<f64>,
     pub iterations: u32,
@@ -69,11 +71,24 @@ pub fn solve(problem: &Problem, effort: &Effort) -> Solution {
     let stop_at = effort.time.map(|time| began + time);
     let mut session =
         Session { sparse, stop_at, multipliers: Vec::new(), iterations: 0, in_derivatives: began.elapsed() };
+    let mut infeasible = None;
     let x = run(&mut session, effort).and_then(|(x, status)| {
-        if session.sparse.move_to(&x) && session.sparse.violation() <= FEASIBLE { Ok(x) } else { Err(describe(status)) }
+        let finite = session.sparse.move_to(&x);
+        if finite && session.sparse.violation() <= FEASIBLE {
+            return Ok(x);
+        }
+        infeasible = finite.then_some(x);
+        Err(describe(status))
     });
     let Session { multipliers, iterations, in_derivatives, .. } = session;
-    Solution { x, multipliers, iterations, in_derivatives, in_ipopt: began.elapsed().saturating_sub(in_derivatives) }
+    Solution {
+        x,
+        infeasible,
+        multipliers,
+        iterations,
+        in_derivatives,
+        in_ipopt: began.elapsed().saturating_sub(in_derivatives),
+    }
 }
 
 fn describe(status: c::CNLP_ApplicationReturnStatus) -> String {

@@ -1,153 +1,194 @@
-//! Offline planning by route search: anneal routes, then have VT-MPC fly the best that may fit.
+//! Offline planning by route search. Each round anneals routes, flies the most promising, and learns
+//! how flown times compare with the estimates.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::Planning;
+use super::flight::{Flight, Flown, stops_at_once};
+use super::pace::Pace;
+use super::schedule::Schedule;
+use super::{Planning, out_of_reach};
 use crate::airspace::Roadmap;
-use crate::error::{Error, Result};
-use crate::planner::job::{Job, Task};
-use crate::planner::route::orienteering::{Candidate, Orienteering};
-use crate::planner::route::{Scene, guess};
+use crate::error::Result;
+use crate::planner::route::Scene;
+use crate::planner::route::orienteering::{Candidate, Orders, Orienteering, Search};
 use crate::trajectory::Trajectory;
 
-/// Counts, not cores, fix the work, so that a seed gives the same plan on any machine.
-const CHAINS: f64 = 4.0;
-/// Legs that each chain times, for twenty targets.
-const WORK: f64 = 3e6;
-/// Each round solves a route for each of these limits on its expected share of the budget.
-const BUDGET_SHARES: [f64; 4] = [0.99, 1.01, 1.03, 1.05];
-/// The share of the progress bar that the search takes.
-const SEARCH_SHARE: f64 = 0.7;
+/// A finish that is roughly this many budgets away is not tried for.
+const HOPELESS: f64 = 1.5;
+/// The heat of a chain that goes on from good routes.
+const WARM: f64 = 0.3;
+/// A plan of equal reward is tried if it promises to take this share of the time.
+const QUICKER: f64 = 0.98;
 
-/// What VT-MPC made of a candidate.
-struct Flown {
-    plans: Result<Vec<Arc<Trajectory>>, String>,
-    /// Solved time over estimated time, if it got that far.
-    ratio: Option<f64>,
+/// Checked plans for all vehicles.
+struct Outcome {
+    plans: Vec<Arc<Trajectory>>,
+    orders: Orders,
+    /// The value of `orders`, and of all that the plans visit.
+    planned: f64,
+    reward: f64,
+    duration: f64,
+}
+
+struct Rounds<'p, 'a> {
+    planning: &'p Planning<'p>,
+    roadmap: &'p Roadmap,
+    problem: &'p Orienteering<'a>,
+    schedule: Schedule,
+    pace: Pace,
+    waiting: Vec<Candidate>,
+    tried: Vec<Candidate>,
+    /// The best so far, or else what was wrong with the last.
+    best: Result<Outcome, String>,
 }
 
 impl Planning<'_> {
     pub(super) fn guided(&self) -> Result<Vec<Arc<Trajectory>>> {
-        let settings: Vec<_> = (0..self.mission.vehicles.len()).map(|vehicle| self.setting(vehicle, &[])).collect();
+        let vehicles = 0..self.mission.vehicles.len();
+        let settings: Vec<_> = vehicles.clone().map(|vehicle| self.setting(vehicle, &[]).alone()).collect();
         let roadmap = Roadmap::new(settings[0].surroundings.rules.clone());
-        let scene = |(vehicle, setting)| {
-            let mut scene = Scene::new(setting, &roadmap, 0.0, &self.start(vehicle), self.spots.clone());
-            scene.end_speed = self.mission.finish_speed;
-            match self.mission.finish {
-                Some(finish) => scene.finishing_at(finish, 0.9 * self.mission.sensor.radius),
-                None => scene,
-            }
+        let scene_of = |vehicle: usize| {
+            self.ending(Scene::new(&settings[vehicle], &roadmap, 0.0, &self.start(vehicle), self.spots.clone()))
         };
-        let scenes: Vec<Scene> = settings.iter().enumerate().map(scene).collect();
-        let problem = Orienteering::new(&scenes, self.budget);
-        let out_of_reach = |why: &str| Error::failed(format!("the finish is out of reach: {why}"));
-        let direct =
-            problem.direct().ok_or_else(|| out_of_reach("keep-outs or the fence close off every way to it"))?;
-        if direct.longest() > 1.5 * self.budget {
+        let starts = vehicles.map(|vehicle| self.start(vehicle).position).collect();
+        let problem = Orienteering::new(&scene_of, &settings, starts, self.budget);
+        let direct = problem.direct_time();
+        if direct.is_infinite() {
+            return Err(out_of_reach("keep-outs or the fence close off every way to it"));
+        } else if direct > HOPELESS * self.budget {
+            let budget = self.budget;
             return Err(out_of_reach(&format!(
-                "flying straight there takes about {:.1} s, and the budget is {} s",
-                direct.longest(),
-                self.budget
+                "flying straight there takes about {direct:.1} s, and the budget is {budget} s"
             )));
         }
-        match self.best_flyable(&scenes, self.search(&problem, &direct)) {
-            Some(plans) => Ok(plans),
-            None => {
-                self.fly(&scenes, &direct).plans.map_err(|fault| out_of_reach(&format!("the direct flight {fault}")))
-            }
+        let turns_matter =
+            !settings.iter().all(stops_at_once) || self.spots.iter().any(|spot| !spot.track.path.is_static());
+        let mut rounds = Rounds {
+            planning: self,
+            roadmap: &roadmap,
+            problem: &problem,
+            schedule: self.schedule(&problem, turns_matter),
+            pace: Pace::default(),
+            waiting: Vec::new(),
+            tried: Vec::new(),
+            best: Err("was not tried".into()),
+        };
+        let (first, later) = rounds.schedule.efforts;
+        let count = self.rounds(first, later);
+        for round in 0..count {
+            rounds.search(round, if round == 0 { first } else { later });
+            rounds.fly_the_best(&|done| (self.progress)((round as f64 + (1.0 + done) / 2.0) / count as f64));
         }
+        rounds.best.map(|best| best.plans).map_err(|fault| out_of_reach(&format!("the direct flight {fault}")))
     }
+}
 
-    /// The candidates of all chains, the most rewarding first.
-    fn search(&self, problem: &Orienteering, direct: &Candidate) -> Vec<Candidate> {
-        let chains = (CHAINS * self.effort.sqrt().max(1.0)).round();
-        let size = (problem.spot_count() as f64 / 20.0).clamp(0.1, 4.0);
-        let work = (WORK * size * self.effort * CHAINS / chains) as u64;
-        let done = AtomicUsize::new(0);
-        let progress =
-            || (self.progress)(SEARCH_SHARE * (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (100.0 * chains));
-        let anneal =
-            |chain: u64| problem.anneal(direct, work, self.seed.wrapping_mul(1009).wrapping_add(chain), &progress);
-        let mut candidates: Vec<Candidate> = (0..chains as u64).into_par_iter().flat_map_iter(anneal).collect();
-        candidates.sort_by(|a, b| b.reward.total_cmp(&a.reward).then(a.longest().total_cmp(&b.longest())));
-        let mut seen = std::collections::HashSet::new();
-        candidates.retain(|candidate| {
-            seen.insert(candidate.routes.iter().flatten().map(|pass| pass.spot).collect::<Vec<_>>())
-        });
-        candidates
-    }
-
-    /// Solves candidates in rounds, learning from each how estimates compare with solved times.
-    fn best_flyable(&self, scenes: &[Scene], mut candidates: Vec<Candidate>) -> Option<Vec<Arc<Trajectory>>> {
-        let (rounds, mut ratios, mut best) =
-            (1 + (2.0 * self.effort.sqrt()).round() as i32, Vec::new(), None::<(f64, _)>);
-        for round in 0..rounds + 8 {
-            if round >= rounds && best.is_some() {
-                break;
-            }
-            let ratio = if ratios.is_empty() { 1.0 } else { ratios.iter().sum::<f64>() / ratios.len() as f64 };
-            // While nothing has fitted, each round aims lower.
-            let caution = if best.is_some() { 1.0 } else { 0.97f64.powi(round * round) };
-            candidates.retain(|candidate| best.as_ref().is_none_or(|(reward, _)| candidate.reward > *reward));
-            let pick = |share: &f64| {
-                let index = candidates
-                    .iter()
-                    .position(|candidate| candidate.longest() * ratio <= self.budget * share * caution)?;
-                Some(candidates.remove(index))
+impl Rounds<'_, '_> {
+    /// Half of the chains go on from the best plan, and the others start afresh.
+    fn search(&mut self, round: u64, effort: f64) {
+        let (Planning { budget, .. }, Schedule { chains, rebuild_work, refine_work, heat, .. }) =
+            (self.planning, &self.schedule);
+        let anneal = |chain: u64| {
+            let (seed, limit) = (self.planning.seed_for(round * chains + chain), budget / self.pace.of_rough());
+            let (from, heat) = match &self.best {
+                Ok(best) if chain % 2 == 1 => (best.orders.clone(), heat * WARM),
+                _ => (self.problem.greedy(limit, seed), *heat),
             };
-            let mut batch: Vec<Candidate> = BUDGET_SHARES.iter().filter_map(pick).collect();
-            // If even the most rewarding has time to spare, the others would only tie with it.
-            if round == 0 && batch.first().is_some_and(|first| first.longest() < 0.95 * self.budget) {
-                let rest = batch.split_off(1);
-                candidates.splice(0..0, rest);
-                candidates.sort_by(|a, b| b.reward.total_cmp(&a.reward));
-            }
-            let flown: Vec<Flown> = batch.par_iter().map(|candidate| self.fly(scenes, candidate)).collect();
-            for (candidate, Flown { plans, ratio }) in batch.iter().zip(flown) {
-                tracing::debug!(
-                    "reward {} in an estimated {:.2} s: solved/estimated {ratio:.3?}, {:?}",
-                    candidate.reward,
-                    candidate.longest(),
-                    plans.as_ref().err()
-                );
-                ratios.extend(ratio.filter(|ratio| *ratio < 1.2));
-                let Ok(plans) = plans else { continue };
-                let reward = self.file(&plans).reward;
-                if best.as_ref().is_none_or(|(most, _)| reward > *most) {
-                    best = Some((reward, plans));
-                }
-            }
-            (self.progress)(SEARCH_SHARE + (1.0 - SEARCH_SHARE) * (f64::from(round + 1) / f64::from(rounds)).min(1.0));
-        }
-        best.map(|(_, plans)| plans)
+            let rebuilt =
+                self.problem.rebuild(&from, Search { limit, work: (rebuild_work * effort) as u64, heat, seed });
+            let Some(work) = refine_work else { return vec![rebuilt] };
+            let heat = if chain < chains / 2 { 1.0 } else { WARM };
+            let limit = budget / self.pace.of_timed();
+            self.problem.refine(&rebuilt, Search { limit, work: (work * effort) as u64, heat, seed })
+        };
+        let found: Vec<Candidate> = (0..*chains).into_par_iter().flat_map_iter(anneal).collect();
+        self.waiting.extend(found);
+        self.waiting.sort_by(|a, b| b.reward.total_cmp(&a.reward).then(a.longest().total_cmp(&b.longest())));
     }
 
-    fn fly(&self, scenes: &[Scene], candidate: &Candidate) -> Flown {
-        let (mut earlier, mut ratio) = (Vec::new(), None);
-        for (vehicle, route) in candidate.routes.iter().enumerate() {
-            let (setting, start) = (self.setting(vehicle, &earlier), self.start(vehicle));
-            let solved = if route.is_empty() {
-                Ok(Trajectory::new(0.0, start, []))
-            } else {
-                let task = Task::Passes(guess::offline(&scenes[vehicle], &start, route));
-                let answer = self.pool.submit(Job { setting: setting.clone(), task, time: None }, None, false).wait();
-
-                answer.plan.map_err(|reason| format!("could not be solved: {reason}"))
+    /// The most rewarding candidates that are expected to fit, or nearly, and may beat the best plan.
+    fn pick(&mut self) -> Vec<Candidate> {
+        let pace = if self.schedule.refine_work.is_some() { self.pace.of_timed() } else { self.pace.of_rough() };
+        let mut picked: Vec<Candidate> = Vec::new();
+        for share in self.schedule.budget_shares {
+            let beats = |candidate: &Candidate, reward: f64, duration: f64| {
+                (candidate.reward, QUICKER * duration) > (reward, candidate.longest() * pace)
             };
-            ratio = solved
-                .as_ref()
-                .ok()
-                .filter(|_| !route.is_empty())
-                .map(|plan| plan.duration() / candidate.times[vehicle])
-                .or(ratio);
-            match solved.and_then(|plan| self.check(vehicle, &setting, plan)) {
-                Ok(checked) => earlier.push(checked.trajectory().clone()),
-                Err(fault) => return Flown { plans: Err(fault), ratio },
-            }
+            self.waiting.retain(|candidate| {
+                self.best.as_ref().ok().is_none_or(|best| beats(candidate, best.planned, best.duration))
+                    && picked.iter().all(|other| candidate.reward > other.reward)
+                    && !self.tried.iter().any(|other| candidate.repeats(other))
+            });
+            let fits = |candidate: &Candidate| candidate.longest() * pace <= self.planning.budget * share;
+            picked.extend(self.waiting.iter().position(fits).map(|index| self.waiting.remove(index)));
         }
-        Flown { plans: Ok(earlier), ratio }
+        if picked.is_empty() && self.best.is_err() {
+            picked.extend(self.waiting.pop());
+        }
+        picked
+    }
+
+    fn fly_the_best(&mut self, progress: &(dyn Fn(f64) + Sync)) {
+        progress(0.0);
+        let (picked, done) = (self.pick(), AtomicUsize::new(0));
+        let flights = (picked.len() * self.planning.mission.vehicles.len()) as f64;
+        let landed = || progress((done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / flights);
+        let teams: Vec<Vec<Flown>> = picked.par_iter().map(|candidate| self.fly(candidate, &landed)).collect();
+        for (candidate, team) in picked.into_iter().zip(teams) {
+            for flown in &team {
+                self.pace.add(flown.pace);
+            }
+            let outcome = self.outcome(team);
+            tracing::debug!(
+                "reward {} in an estimated {:.2} s became {:.2?}",
+                candidate.reward,
+                candidate.longest(),
+                outcome.as_ref().map(|outcome| (outcome.reward, outcome.duration)),
+            );
+            let rank = |outcome: &Result<Outcome, _>| outcome.as_ref().ok().map(|it| (it.reward, -it.duration));
+            if rank(&outcome) >= rank(&self.best) {
+                self.best = outcome;
+            }
+            self.tried.push(candidate);
+        }
+    }
+
+    /// All vehicles fly at once, each as if alone. Then, in turn, those that meet another fly again.
+    fn fly(&self, candidate: &Candidate, landed: &(dyn Fn() + Sync)) -> Vec<Flown> {
+        let planning = self.planning;
+        let lead = self.best.as_ref().map_or(f64::INFINITY, |best| candidate.reward - best.planned);
+        let fly = |vehicle: usize, setting| {
+            Flight::new(planning, self.roadmap, vehicle, setting).fly(&candidate.routes[vehicle], lead)
+        };
+        let alone = (0..candidate.routes.len()).into_par_iter().map(|v| fly(v, planning.setting(v, &[]).alone()));
+        let (mut team, mut earlier): (Vec<Flown>, _) = (alone.inspect(|_| landed()).collect(), Vec::new());
+        if team.iter().any(|flown| flown.plan.is_err()) {
+            return team;
+        }
+        for (vehicle, flown) in team.iter_mut().enumerate() {
+            let setting = planning.setting(vehicle, &earlier);
+            let clear = flown.plan.clone().and_then(|plan| planning.check(vehicle, &setting, Trajectory::clone(&plan)));
+            if clear.is_err() {
+                *flown = fly(vehicle, setting);
+            }
+            let Ok(plan) = &flown.plan else { break };
+            earlier.push(plan.clone());
+        }
+        team
+    }
+
+    fn outcome(&self, team: Vec<Flown>) -> Result<Outcome, String> {
+        let plans = team.iter().map(|flown| flown.plan.clone()).collect::<Result<Vec<_>, _>>()?;
+        let orders: Orders = team.into_iter().map(|flown| flown.order).collect();
+        Ok(Outcome {
+            planned: orders.iter().flatten().map(|&spot| self.planning.spots[spot].value).sum(),
+            reward: self.planning.file(&plans).reward,
+            duration: plans.iter().map(|plan| plan.duration()).fold(0.0, f64::max),
+            plans,
+            orders,
+        })
     }
 }

@@ -1,14 +1,20 @@
 //! Plans a whole flight ahead: the kinematic orienteering problem, for one vehicle or a team.
 
+mod flight;
 mod guided;
+mod pace;
 mod published;
+mod schedule;
 
 use std::sync::Arc;
 
-use super::route::Spot;
+use rayon::prelude::*;
+
+use super::job::{Job, Task};
+use super::route::{Scene, Spot};
 use super::vtmpc::Setting;
 use super::workers::Pool;
-use crate::airspace::{Body, Checked, Rules, Standoff, Surroundings};
+use crate::airspace::{Body, Rules, Standoff, Surroundings};
 use crate::error::{Error, Result};
 use crate::geometry::{Vec3, at_height};
 use crate::mission::{Airspace, Method, Mission, Vehicle};
@@ -18,6 +24,9 @@ use crate::vocabulary::{Target, Track};
 
 /// Hears how much of the work is done, from 0 to 1.
 pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+
+/// A route ends within this share of the sensor's radius of the finish.
+const FINISH_RADIUS: f64 = 0.9;
 
 struct Planning<'a> {
     mission: &'a Mission,
@@ -58,6 +67,11 @@ pub fn plan(mission: &Mission, seed: u64, effort: f64, progress: Progress) -> Re
     let planning = Planning { mission, budget, seed, effort, spots, pool: Pool::new(usize::MAX), progress };
     let plans = if mission.planner.method == Method::Guided { planning.guided() } else { planning.published() }?;
     Ok(planning.file(&plans))
+}
+
+/// Not even the flight that visits nothing could be planned.
+fn out_of_reach(why: &str) -> Error {
+    Error::failed(format!("the finish is out of reach: {why}"))
 }
 
 /// A task that starts or ends on the ground, as the public instances do, gets no default floor.
@@ -104,6 +118,32 @@ pub fn surroundings_in_turn(mission: &Mission, earlier: &[Arc<Trajectory>]) -> S
 }
 
 impl Planning<'_> {
+    /// How many rounds the effort pays for, of which the first is always had. No round knows how many
+    /// follow, and the best plan of all is kept, so more effort never gives less reward.
+    fn rounds(&self, first: f64, later: f64) -> u64 {
+        1 + ((self.effort - first) / later + 1e-9).max(0.0) as u64
+    }
+
+    /// The seed of the `n`th chain or restart.
+    fn seed_for(&self, n: u64) -> u64 {
+        self.seed.rotate_left(32).wrapping_add(n)
+    }
+
+    /// Makes the scene's routes end as the mission says.
+    fn ending<'s>(&self, mut scene: Scene<'s>) -> Scene<'s> {
+        scene.end_speed = self.mission.finish_speed;
+        match self.mission.finish {
+            Some(finish) => scene.finishing_at(finish, FINISH_RADIUS * self.mission.sensor.radius),
+            None => scene,
+        }
+    }
+
+    /// The plan is unchecked.
+    fn solve(&self, setting: &Setting, task: Task) -> Result<Trajectory, String> {
+        let answer = self.pool.submit(Job { setting: setting.clone(), task, time: None }, None, false).wait();
+        answer.plan.map_err(|reason| format!("could not be solved: {reason}"))
+    }
+
     fn start(&self, vehicle: usize) -> State {
         State::at_rest(self.mission.vehicles[vehicle].offline_start(), 0.0)
     }
@@ -115,7 +155,7 @@ impl Planning<'_> {
     }
 
     /// The check of every committed trajectory, with the budget and the finish in place of the stop.
-    fn check(&self, vehicle: usize, setting: &Setting, plan: Trajectory) -> Result<Checked, String> {
+    fn check(&self, vehicle: usize, setting: &Setting, plan: Trajectory) -> Result<Arc<Trajectory>, String> {
         let mission = self.mission;
         let plan = if mission.finish_speed == 0.0 && plan.end().velocity.norm() < 0.01 {
             plan.stopped(&setting.limits)
@@ -136,6 +176,7 @@ impl Planning<'_> {
         setting
             .surroundings
             .check(plan, &self.start(vehicle), &setting.limits, mission.finish_speed, column_from)
+            .map(|checked| checked.trajectory().clone())
             .map_err(|violation| violation.to_string())
     }
 
@@ -162,12 +203,15 @@ impl Planning<'_> {
         let (mut left, mut reward): (Vec<&Spot>, _) = (self.spots.iter().collect(), 0.0);
         let entry = |(plan, vehicle): (&Arc<Trajectory>, &Vehicle)| {
             let (mut visits, speed) = (Vec::new(), plan.peak_speed());
-            left.retain(|spot| {
-                let Some(t) = self.first_visit(plan, speed, spot) else { return true };
-                reward += spot.value;
-                visits.push(PlannedVisit { target: spot.id.clone(), t });
-                false
-            });
+            let times: Vec<_> = left.par_iter().map(|spot| self.first_visit(plan, speed, spot)).collect();
+            for (spot, t) in std::mem::take(&mut left).into_iter().zip(times) {
+                if let Some(t) = t {
+                    reward += spot.value;
+                    visits.push(PlannedVisit { target: spot.id.clone(), t });
+                } else {
+                    left.push(spot);
+                }
+            }
             visits.sort_by(|a, b| a.t.total_cmp(&b.t));
             VehiclePlan::new(&vehicle.id, plan, visits)
         };

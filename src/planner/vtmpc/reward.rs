@@ -33,24 +33,64 @@ pub struct RewardProblem {
     pub end_speed: Option<f64>,
 }
 
+/// One of the solves that narrow the sensor's cutoff down to its radius, for rewards that do not grow.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Stage {
+    /// A guess with the right number of steps is taken step for step.
+    pub problem: RewardProblem,
+    pub cutoff: f64,
+    /// A target is sensed from this many knots, those that the guess has nearest. The others would
+    /// take next to nothing of it, but each would add a variable.
+    pub sensing_knots: usize,
+    pub effort: Effort,
+}
+
+impl Stage {
+    /// The last iterate, even an infeasible one, since that still serves the next stage as a guess.
+    pub fn solve(&self, setting: &Setting, spent: &mut Spent) -> Result<Trajectory, String> {
+        let mut steps = self.problem.step_guesses(setting);
+        let guess = &self.problem.guess;
+        if guess.steps().len() == steps.len() {
+            for ((step, known), (_, end)) in steps.iter_mut().zip(guess.steps()).zip(&guess.knots()[1..]) {
+                (step.h, step.end) = (known.dt, *end);
+            }
+        }
+        let (motion, heading_rates) = self.problem.formulate_for(setting, &steps, self.cutoff, self.sensing_knots);
+        let solution = nlp::solve(&motion.problem, &self.effort);
+        spent.add(&solution);
+        let x = solution.x.or_else(|why| solution.infeasible.ok_or(why))?;
+        Ok(turning(&motion, &heading_rates, &x))
+    }
+}
+
+/// The solution's trajectory with its heading rates.
+fn turning(motion: &PointMass, heading_rates: &[Var], x: &[f64]) -> Trajectory {
+    let most = motion.setting.limits.heading_rate_max;
+    let turned = |(step, rate): (&Step, &Var)| Step { heading_rate: rate.value(x).clamp(-most, most), ..*step };
+    Trajectory::new(motion.t, motion.start, motion.trajectory(x).steps().iter().zip(heading_rates).map(turned))
+}
+
 impl RewardProblem {
     pub fn solve(&self, setting: &Setting, effort: &Effort, spent: &mut Spent) -> Result<Trajectory, String> {
         let (motion, heading_rates) = self.formulate(setting);
         let solution = nlp::solve(&motion.problem, effort);
         spent.add(&solution);
-        let x = solution.x?;
-        let most = setting.limits.heading_rate_max;
-        let turned = |(step, rate): (&Step, &Var)| Step { heading_rate: rate.value(&x).clamp(-most, most), ..*step };
-        Ok(Trajectory::new(
-            motion.t,
-            motion.start,
-            motion.trajectory(&x).steps().iter().zip(&heading_rates).map(turned),
-        ))
+        Ok(turning(&motion, &heading_rates, &solution.x?))
     }
 
+    /// As published: the cutoff is the sensor's radius, and every knot senses every target.
     pub(super) fn formulate<'a>(&'a self, setting: &'a Setting) -> (PointMass<'a>, Vec<Var>) {
-        let mut motion =
-            PointMass::new(setting, self.guess.start_time(), *self.guess.start(), &self.step_guesses(setting));
+        self.formulate_for(setting, &self.step_guesses(setting), setting.sensor.radius, self.steps)
+    }
+
+    fn formulate_for<'a>(
+        &'a self,
+        setting: &'a Setting,
+        steps: &[StepGuess],
+        cutoff: f64,
+        sensing_knots: usize,
+    ) -> (PointMass<'a>, Vec<Var>) {
+        let mut motion = PointMass::new(setting, self.guess.start_time(), *self.guess.start(), steps);
         let (planner, end) = (&setting.planner, motion.end());
         if planner.method != Method::FixedStep {
             let tau = motion.time(end);
@@ -60,9 +100,14 @@ impl RewardProblem {
         let total: f64 = self.rewards.iter().map(|reward| reward.held + reward.growth * self.duration).sum();
         let per_reward = 1.0 / (total / self.rewards.len().max(1) as f64).max(1e-6);
         for reward in &self.rewards {
-            add_reward_dynamics(&mut motion, reward, per_reward);
+            let knots = nearest_knots(&motion, &reward.track, sensing_knots);
+            add_reward_dynamics(&mut motion, reward, per_reward, cutoff, &knots);
         }
-        let heading_rates = add_heading(&mut motion, planner.heading_weight * per_reward);
+        let heading_rates = if planner.heading_weight == 0.0 {
+            vec![Var::Fixed(0.0); end]
+        } else {
+            add_heading(&mut motion, planner.heading_weight * per_reward)
+        };
         let input_weight = planner.input_weight * per_reward;
         motion.charge_input_changes(input_weight, input_weight);
         motion.charge_changes(&heading_rates, input_weight);
@@ -121,22 +166,47 @@ fn unsensed<const N: usize>(distance_squared: Jet<N>, cutoff: f64, order: u32) -
     ((distance_squared * cutoff.powi(-2)).powi(order as i32 / 2) + 1.0).powi(-1) * -1.0 + 1.0
 }
 
+/// The `count` knots after the first that the guess has nearest to a target, in order.
+fn nearest_knots(motion: &PointMass, track: &Track, count: usize) -> Vec<usize> {
+    let distance = |k: usize| {
+        let (tau, state) = &motion.knots[k].guess;
+        motion.setting.sensor.relevant(state.position - track.position_at(motion.t + tau)).norm()
+    };
+    let mut knots: Vec<usize> = (1..=motion.end()).collect();
+    if count < knots.len() {
+        knots.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        knots.truncate(count);
+        knots.sort_unstable();
+    }
+    knots
+}
+
 /// `g' = (g + α h) (1 - f(|p' - q(τ')|))`, with the cost `Σ g`; `g` counts in typical rewards.
-fn add_reward_dynamics<'a>(motion: &mut PointMass<'a>, reward: &'a Reward, per_reward: f64) {
+/// It changes at `knots` alone.
+fn add_reward_dynamics<'a>(
+    motion: &mut PointMass<'a>,
+    reward: &'a Reward,
+    per_reward: f64,
+    cutoff: f64,
+    knots: &[usize],
+) {
     let (t, sensor, order) = (motion.t, motion.setting.sensor, motion.setting.planner.sensor_order);
     let (growth, counts) = (reward.growth * per_reward, sensor.relevant(Vec3::repeat(1.0)));
     let left = move |[g, h, x, y, z, tau]: [Jet<6>; 6]| {
         let (p, q) = ([x, y, z], position_of(&reward.track, t, tau));
-        (g + h * growth) * unsensed(norm_squared(from_fn(|i| (p[i] - q[i]) * counts[i])), sensor.radius, order)
+        (g + h * growth) * unsensed(norm_squared(from_fn(|i| (p[i] - q[i]) * counts[i])), cutoff, order)
     };
+    let timeless = growth == 0.0 && reward.track.path.is_static();
     let mut held = Var::Fixed(reward.held * per_reward);
-    for k in 0..motion.end() {
-        let [x, y, z] = motion.position(k + 1);
-        let vars = [held, motion.h[k], x, y, z, motion.time(k + 1)];
+    for (i, &k) in knots.iter().enumerate() {
+        let [x, y, z] = motion.position(k);
+        let [h, tau] = if timeless { [Var::Fixed(0.0); 2] } else { [motion.h[k - 1], motion.time(k)] };
+        let vars = [held, h, x, y, z, tau];
         let guessed = left(vars.map(|var| Jet::constant(motion.problem.guessed(var)))).value;
         held = motion.problem.free(guessed, 1.0);
         let row = motion.change(Var::Fixed(0.0), held, 1.0);
         motion.problem.add(row, vars, left);
-        motion.problem.add_linear(Row::COST, 1.0, held);
+        let held_for = knots.get(i + 1).unwrap_or(&(motion.end() + 1)) - k;
+        motion.problem.add_linear(Row::COST, held_for as f64, held);
     }
 }

@@ -1,0 +1,55 @@
+//! Flies a route without a solver: in straight lines, with a stop at each pass.
+
+use crate::geometry::{Vec3, at_height};
+use crate::planner::route::{Pass, Scene};
+use crate::trajectory::{Step, Trajectory};
+
+/// Meetings with a moving target are tried from this long after leaving, each later by this factor.
+const FIRST_MEETING: f64 = 0.05;
+const LATER: f64 = 1.05;
+const MEETINGS: i32 = 250;
+
+/// Continues `plan`, which ends at rest, through `route`. Returns it with the time of each pass, if all can be made.
+pub fn fly(scene: &Scene, mut plan: Trajectory, route: &[Pass]) -> Option<(Trajectory, Vec<f64>)> {
+    let (mut times, mut before) = (Vec::new(), scene.start.spot);
+    for pass in route {
+        let here = Trajectory::hover(plan.end_time(), plan.end().position, 0.0);
+        let leg = if scene.moves(pass.spot) {
+            meet(scene, &here, before, pass)?
+        } else {
+            moved(scene, here, (before, pass.spot), stop_for(scene, pass, pass.t)?)
+        };
+        plan.extend(leg.steps().iter().copied());
+        times.push(plan.end_time());
+        before = pass.spot;
+    }
+    Some((plan, times))
+}
+
+/// Where the pass cuts its corner, unless that is too near a boundary.
+fn stop_for(scene: &Scene, pass: &Pass, t: f64) -> Option<Vec3> {
+    let (aim, rules) = (scene.aim(pass.spot, t)?, &scene.setting.surroundings.rules);
+    let cut = aim + pass.offset;
+    Some(if rules.room_at(cut.xy()) >= 0.0 && rules.allowed_height(cut.z) == cut.z { cut } else { aim })
+}
+
+/// Flies to the first point that it reaches before the moving spot does, and waits there.
+fn meet(scene: &Scene, here: &Trajectory, before: usize, pass: &Pass) -> Option<Trajectory> {
+    (0..MEETINGS).map(|i| FIRST_MEETING * LATER.powi(i)).find_map(|time| {
+        let goal = stop_for(scene, pass, here.end_time() + time)?;
+        let mut leg = moved(scene, here.clone(), (before, pass.spot), goal);
+        let early = time - leg.duration();
+        leg.extend([Step::new(early.max(0.0), Vec3::zeros())]);
+        (early >= 0.0).then_some(leg)
+    })
+}
+
+fn moved(scene: &Scene, mut plan: Trajectory, spots: (usize, usize), goal: Vec3) -> Trajectory {
+    let (from, limits) = (plan.end().position, &scene.setting.limits);
+    if let Some(detour) = scene.detour(spots, from, goal) {
+        for corner in detour.corners() {
+            plan = plan.moved_to(at_height(*corner, from.z), limits);
+        }
+    }
+    plan.moved_to(goal, limits)
+}
