@@ -66,8 +66,8 @@ enum Mode {
     Watching { least: f64 },
     /// Catching up swings the error to and fro for a while, which is no new shortfall.
     Settling { until: f64 },
-    /// Braking, so that the vehicle catches up. A cut of `a_max` that would prolong this waits.
-    Pausing { since: f64, then_a_max: f64 },
+    /// Braking, so that the vehicle catches up. The cuts wait for its end, lest they hinder the braking.
+    Pausing { since: f64, then: Envelope },
 }
 
 /// The recent tracking, smoothed.
@@ -129,8 +129,8 @@ impl Governor {
     }
 
     fn enter(&mut self, mode: Mode) {
-        if let Mode::Pausing { then_a_max, .. } = self.mode {
-            self.learnt.a_max = Some(then_a_max);
+        if let Mode::Pausing { then, .. } = self.mode {
+            self.learnt = then;
         }
         self.mode = mode;
     }
@@ -178,7 +178,7 @@ impl Governor {
         } else if is_moving {
             self.calm += dt * direction(trend.asked_velocity).dot(&self.shortfall).max(OTHER_DIRECTION);
         }
-        if self.calm < self.calm_needed || self.learnt == Envelope::default() {
+        if self.calm < self.calm_needed || self.is_pausing() || self.learnt == Envelope::default() {
             return None;
         }
         self.raise(unlearnt);
@@ -220,13 +220,13 @@ impl Governor {
     }
 
     fn lower(&mut self, trend: &Trend, unlearnt: &Limits) {
-        let limits = within(unlearnt, &self.learnt);
+        let mut then = if let Mode::Pausing { then, .. } = self.mode { then } else { self.learnt };
+        let limits = within(unlearnt, &then);
         let shortfall = -direction(trend.ahead);
-        let learnt = &mut self.learnt;
         let (cap, present, reached) = match shortfall.z {
-            z if z.abs() < shortfall.xy().norm() => (&mut learnt.v_max, limits.v_max, trend.velocity.norm()),
-            z if z > 0.0 => (&mut learnt.climb_max, limits.climb(), trend.velocity.z.abs()),
-            _ => (&mut learnt.descent_max, limits.descent(), trend.velocity.z.abs()),
+            z if z.abs() < shortfall.xy().norm() => (&mut then.v_max, limits.v_max, trend.velocity.norm()),
+            z if z > 0.0 => (&mut then.climb_max, limits.climb(), trend.velocity.z.abs()),
+            _ => (&mut then.descent_max, limits.descent(), trend.velocity.z.abs()),
         };
         let is_behind = shortfall.dot(&direction(trend.asked_velocity)) > BEHIND;
         let gain = GAINS_FOR * trend.acceleration.dot(&shortfall).max(0.0);
@@ -238,11 +238,12 @@ impl Governor {
             ((reached + gain).clamp(DEEP_CUT * present, SLIGHT_CUT * present), DEEP_CUT)
         };
         *cap = Some(speed.max(LEAST_SHARE * unlearnt.v_max).min(present));
-        let then_a_max = (acceleration_share * limits.a_max).max(LEAST_SHARE * unlearnt.a_max);
+        then.a_max = Some((acceleration_share * limits.a_max).max(LEAST_SHARE * unlearnt.a_max));
+        // One that overshoots or swings wide cannot brake as hard either.
         if !is_behind {
-            learnt.a_max = Some(then_a_max);
+            self.learnt.a_max = then.a_max;
         }
-        (self.mode, self.shortfall) = (Mode::Pausing { since: trend.t, then_a_max }, shortfall);
+        (self.mode, self.shortfall) = (Mode::Pausing { since: trend.t, then }, shortfall);
     }
 
     fn raise(&mut self, unlearnt: &Limits) {

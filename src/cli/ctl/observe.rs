@@ -104,9 +104,17 @@ fn messages(live: &LiveState, seen: u64) -> Vec<String> {
 
 fn overview(name: &str, live: &LiveState) -> Vec<String> {
     let mut headline = format!("{name}: {}", live.state());
-    if let Some(Status { monitored, duration, visits, uncollected, .. }) = live.status.as_ref().and_then(parse) {
+    if let Some(Status { monitored, duration, visits, uncollected, overdue, next_battery, .. }) =
+        live.status.as_ref().and_then(parse)
+    {
         let of = duration.map_or(String::new(), |duration| format!(" of {duration:.0}"));
         headline += &format!(", {monitored:.0}{of} s, visits {visits}, reward uncollected {uncollected:.1}");
+        if overdue > 0 {
+            headline += &format!(", {overdue} overdue");
+        }
+        if let Some(next) = next_battery {
+            headline += &format!(", {} needs a battery in {:.0} s", next.vehicle, next.seconds);
+        }
     }
     let vehicles = live.vehicles.values().filter(|_| live.is_running()).filter_map(parse).map(vehicle_line);
     [headline].into_iter().chain(vehicles).map(|line| plain(&line)).collect()

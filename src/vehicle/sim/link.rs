@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Quadrotor, STEP, Setpoint};
 use crate::clock::TICK;
 use crate::geometry::at_height;
+use crate::mission::Simulation;
 use crate::trajectory::{Limits, State, Trajectory};
 use crate::vehicle::{Control, Finding, Findings, Link, LinkEvent, Request, Topic};
 use crate::vocabulary::Telemetry;
@@ -26,6 +27,9 @@ pub struct SimLink {
     quadrotor: Quadrotor,
     limits: Limits,
     latency: f64,
+    /// How long after a landing it has a new battery, and when that next is.
+    turnaround: Option<f64>,
+    new_battery_at: Option<f64>,
     control: Control,
     trajectory: Arc<Trajectory>,
     /// The next step to simulate, counted from time zero; none before the first call.
@@ -36,12 +40,14 @@ pub struct SimLink {
 }
 
 impl SimLink {
-    pub fn new(quadrotor: Quadrotor, limits: Limits, latency: f64) -> Self {
+    pub fn new(quadrotor: Quadrotor, limits: Limits, simulation: &Simulation) -> Self {
         let mut link = Self {
             trajectory: Arc::new(Trajectory::hover(0.0, quadrotor.truth(0.0).position, 0.0)),
             quadrotor,
             limits,
-            latency,
+            latency: simulation.latency,
+            turnaround: simulation.turnaround,
+            new_battery_at: None,
             control: Control::Connecting,
             step: None,
             delayed: VecDeque::new(),
@@ -101,7 +107,14 @@ impl SimLink {
     fn supervise(&mut self, t: f64) {
         match self.control {
             Control::TakingOff if t >= self.trajectory.end_time() => self.enter(Control::Following, "took off"),
-            Control::Landing if self.quadrotor.on_ground() => self.enter(Control::Grounded, "landed"),
+            Control::Landing if self.quadrotor.on_ground() => {
+                self.new_battery_at = self.turnaround.map(|turnaround| t + turnaround);
+                self.enter(Control::Grounded, "landed");
+            }
+            Control::Grounded if self.new_battery_at.take_if(|at| t >= *at).is_some() => {
+                self.quadrotor.change_battery();
+                self.events.push(LinkEvent::Battery(self.quadrotor.battery()));
+            }
             Control::Following | Control::Released if self.quadrotor.battery() <= 0.0 => {
                 self.land(t, "the battery is empty");
             }
@@ -165,7 +178,6 @@ impl Link for SimLink {
 mod tests {
     use super::*;
     use crate::geometry::Vec3;
-    use crate::mission::Simulation;
     use crate::vehicle::sim::Airframe;
 
     const LIMITS: Limits = Limits::new(6.0, 3.0, 30.0, 0.75);
@@ -182,7 +194,7 @@ mod tests {
 
     impl Flight {
         fn new(airframe: Airframe, simulation: &Simulation, start: Vec3) -> Self {
-            let link = SimLink::new(Quadrotor::new(airframe, simulation, start, 7), LIMITS, simulation.latency);
+            let link = SimLink::new(Quadrotor::new(airframe, simulation, start, 7), LIMITS, simulation);
             let mut flight = Self { link, now: 0.0, samples: vec![], controls: vec![], battery: 0.0, refusals: 0 };
             flight.wait(0.0);
             flight
@@ -257,6 +269,17 @@ mod tests {
         flight.fly_to(Vec3::z() * 10.0, 10.0);
         assert!(flight.position().x.abs() < 0.1);
         assert_eq!(flight.controls, [Control::Following, Control::Released, Control::Following]);
+    }
+
+    #[test]
+    fn a_turnaround_brings_a_new_battery() {
+        let airframe = Airframe { battery_life: 5.0, ..Airframe::default() };
+        let crewed = Simulation { turnaround: Some(30.0), ..Simulation::default() };
+        let mut flight = Flight::new(airframe, &crewed, Vec3::z() * 2.0);
+        flight.wait(30.0);
+        assert_eq!(flight.battery, 0.0);
+        flight.wait(10.0);
+        assert_eq!(flight.battery, 1.0);
     }
 
     #[test]

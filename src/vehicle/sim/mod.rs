@@ -21,5 +21,5 @@ pub fn open(vehicle: &Vehicle, simulation: &Simulation, seed: u64) -> Box<dyn Li
     let airframe = Airframe::default().of_kind(simulation.airframe);
     let quadrotor = Quadrotor::new(airframe, simulation, vehicle.start.unwrap_or_default(), seed)
         .with_pad_height(vehicle.pad_level());
-    Box::new(link::SimLink::new(quadrotor, vehicle.limits, simulation.latency))
+    Box::new(link::SimLink::new(quadrotor, vehicle.limits, simulation))
 }

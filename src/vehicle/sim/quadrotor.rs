@@ -144,6 +144,10 @@ impl Quadrotor {
         self.battery
     }
 
+    pub fn change_battery(&mut self) {
+        self.battery = 1.0;
+    }
+
     fn estimate(&self) -> (Vec3, Vec3) {
         (self.body.position + self.position_error.value(), self.body.velocity + self.velocity_error.value())
     }

@@ -37,8 +37,10 @@ fn a_capped_descent_lowers_only_the_descent_and_calm_flight_lifts_that() {
     let (mut watched, down) = (Watched::default(), -Vec3::z());
     assert_eq!(watched.fly(5.0, down * 1.5, down * 1.5, Vec3::zeros), None);
     assert!(matches!(watched.fly(5.0, down * 2.0, down * 1.5, Vec3::zeros), Some(Adjustment::Lowered { .. })));
-    let Envelope { v_max, climb_max, descent_max, .. } = *watched.governor.learnt();
     assert!(watched.governor.is_pausing() && watched.error.norm() < RESTART_ERROR / 2.0);
+    assert_eq!(watched.fly(0.5, down, down * 1.5, Vec3::zeros), None);
+    assert!(!watched.governor.is_pausing(), "it is catching up");
+    let Envelope { v_max, climb_max, descent_max, .. } = *watched.governor.learnt();
     assert!((v_max, climb_max) == (None, None) && (1.0..1.5).contains(&descent_max.unwrap()), "{descent_max:?}");
 
     watched.error = Vec3::zeros();
