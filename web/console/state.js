@@ -15,6 +15,8 @@ import { vehicleColor } from "../draw.js";
  * @typedef {{id: string, t: number, phase: string, position: Point | null, velocity: Point, heading: number,
  *   battery: number | null, link_age: number | null, tracking_error: number | null, limits: Record<string, number>,
  *   solve: {outcome: string, solve_ms: number, deadline_ms: number, reuses: number} | null,
+ *   alarms?: string[], preflight?: {complete: boolean, passed: number,
+ *     faults: {topic: string, grade: string, detail: string, remedy: string | null}[]} | null,
  *   plan: VehiclePlan | null}} Vehicle
  * @typedef {{id: string, position: Point, reward: number, growth: number, tracked: boolean, stale: boolean,
  *   vehicle: string | null, waited: number, max_wait: number | null, overdue: boolean}} Target
