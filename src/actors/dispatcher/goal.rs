@@ -58,11 +58,7 @@ impl Dispatcher {
                 column.map_or(Goal::Idle, Goal::Column)
             }
             Stage::Flying(_) if self.measurements.stale || self.waits_out_an_alarm() => Goal::Hold,
-            Stage::Flying(Duty::Transit | Duty::Return) if self.limits.governor.is_pausing() => Goal::Hold,
-            // A plan file's flight cannot be taken up again after a pause.
-            Stage::Flying(Duty::Monitor) if self.limits.governor.is_pausing() && self.preplanned.is_none() => {
-                Goal::Hold
-            }
+            Stage::Flying(duty) if duty != Duty::Land && self.limits.governor.is_pausing() => Goal::Hold,
             Stage::Flying(Duty::Hold) => Goal::Hold,
             Stage::Flying(Duty::Transit) => reach(self.start_point()),
             Stage::Flying(Duty::Return) => reach(self.landing_approach()),

@@ -15,8 +15,6 @@ const HOMEWARD_RESERVE: f64 = 1.2;
 const SPEED_CHANGES: f64 = 2.5;
 /// The periods that pass before the flight home begins, and before its column is granted.
 const PLANNING_PERIODS: f64 = 3.0;
-/// A vehicle that is cut off hovers at least this long before it sets out, s.
-const LEAST_WAIT: f64 = 8.0;
 
 /// The least time in which the height can change by `rise`.
 fn vertical_time(rise: f64, limits: &Limits) -> f64 {
@@ -48,7 +46,7 @@ impl Dispatcher {
             return planned;
         }
         let Limits { v_max, a_max, .. } = self.limits.now;
-        let until_it_sets_out = self.mission.planner.commit_window() + v_max / a_max + LEAST_WAIT;
+        let until_it_sets_out = self.mission.planner.commit_window() + v_max / a_max + Homeward::LEAST_WAIT;
         planned.max(until_it_sets_out + self.time_by_lane())
     }
 
