@@ -111,7 +111,9 @@ impl Dispatcher {
             let latest_departure = || now + self.energy.time_left(now) - self.time_by_lane();
             let homeward = self.returns_when_cut_off().then(|| (self.pad(), latest_departure()));
             let (tracking_error, can_be_cut_off) = (self.reference.typical_error(), self.ground.can_be_cut_off());
-            let assignment = Assignment { goal, limits, tracking_error, homeward, can_be_cut_off, column_in_use };
+            let falls_behind = self.limits.governor.is_pausing();
+            let assignment =
+                Assignment { goal, limits, tracking_error, homeward, can_be_cut_off, column_in_use, falls_behind };
             out.send(FromDispatcher::Assignment(assignment.clone()));
             self.assigned = Some(assignment);
         }

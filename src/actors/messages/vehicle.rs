@@ -156,6 +156,8 @@ pub struct Assignment {
     pub can_be_cut_off: bool,
     /// It is already on its way up or down, so its column can neither wait nor move.
     pub column_in_use: bool,
+    /// It is falling behind its trajectory, so a stop cannot wait for the next handover.
+    pub falls_behind: bool,
 }
 
 /// To the planner: whatever was committed, this is what the vehicle is doing.

@@ -111,6 +111,7 @@ impl Planner {
                 homeward: None,
                 can_be_cut_off: false,
                 column_in_use: false,
+                falls_behind: false,
             },
             beat: schedule::turn(&mission, id),
             mission,

@@ -42,8 +42,11 @@ impl Planner {
             Goal::Monitor { from } => Some(self.first_handover_from((now + lead).max(from))),
             _ if self.goal_met && !renew => None,
             Goal::Hold if at_rest && !renew => None,
-            // A stop needs no solver, only the ticks for a briefing and a grant. The first try does not wait for the beat.
-            Goal::Hold if self.reuses == 0 && !at_rest => Some(now + (1.0 - DEADLINE) * period + 6.0 * TICK),
+            // This one first try is off the beat, and may replace an accepted plan before that has begun.
+            Goal::Hold if self.assignment.falls_behind && self.reuses == 0 && !at_rest => {
+                Some(now + (1.0 - DEADLINE) * period + 6.0 * TICK)
+            }
+            // A stop needs no solver, only the ticks for a briefing and a grant.
             Goal::Hold => Some(self.first_handover_from(now + (1.0 - DEADLINE) * period + 2.0 * TICK)),
             Goal::Reach(_) => Some(self.first_handover_from(now + lead)),
             Goal::Fly { from, .. } if self.reuses == 0 => Some(from.max(now + lead / 2.0)),

@@ -251,3 +251,17 @@ fn a_plan_waits_for_a_target_that_it_was_not_made_for() {
     assert!(sky.nearest_to_target() >= STANDOFF);
     sky.assert_has_flown(&plan);
 }
+
+#[test]
+fn a_stop_is_accepted_under_a_limit_just_above_the_speed_and_is_off_the_beat_only_when_urgent() {
+    for (falls_behind, handover) in [(false, 1.8), (true, 1.475)] {
+        let (mut sky, _) = Sky::on_a_plan();
+        sky.pass(1.2);
+        let limits = Limits { v_max: sky.flown.state_at(handover).velocity.norm() + 0.01, ..LIMITS };
+        sky.assign(|assignment| *assignment = Assignment { goal: Goal::Hold, limits, falls_behind, ..*assignment });
+        sky.pass(0.1);
+        assert_eq!(sky.planner.outcomes(), [(Outcome::Accepted, ""); 2]);
+        let acceleration = |t: f64| sky.flown.state_at(t).acceleration.y;
+        assert!(acceleration(handover - 0.01) > 2.9 && acceleration(handover + 0.25) < -2.9);
+    }
+}
