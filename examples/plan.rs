@@ -1,4 +1,4 @@
-// Plans a short flight: `cargo run --example plan`.
+// Plans a short flight: `cargo run --release --example plan`.
 #![allow(missing_docs)]
 
 use swoop::{Mission, PlanOptions};

@@ -35,7 +35,7 @@ impl Roadmap {
     /// Whether the straight way is open. An end that is already too close to a boundary may leave it.
     fn sees(&self, a: Vec2, b: Vec2) -> bool {
         self.rules.shapes.iter().all(|shape| {
-            let gap = shape.gap_to_segment(a, b);
+            let gap = shape.gap_to_segment(a, b, self.rules.margin + Rules::PLANNING_ROOM);
             gap > self.rules.margin || {
                 let at_ends = shape.clearance(a).distance.min(shape.clearance(b).distance);
                 at_ends < 0.0 || gap >= at_ends - 1e-6

@@ -87,18 +87,30 @@ impl Shape {
         Clearance { distance, normal: away / distance, curvature: if at_corner { 1.0 / distance } else { 0.0 } }
     }
 
-    /// The least distance between the segment and the boundary; negative if it cuts in.
-    pub fn gap_to_segment(&self, a: Vec2, b: Vec2) -> f64 {
+    /// The least distance between the segment and the boundary; negative if it cuts in. One of more
+    /// than `beyond` may be given as that.
+    pub fn gap_to_segment(&self, a: Vec2, b: Vec2, beyond: f64) -> f64 {
         match self {
             Self::RoundKeepOut { center, radius } => distance_to_segment(a, b, *center) - radius,
             Self::KeepOut(corners) | Self::Fence(corners) => {
-                let gap = |(c, d): (Vec2, Vec2)| {
+                let (low, high, mut least) = (a.inf(&b), a.sup(&b), beyond);
+                let across = Vec2::new(a.y - b.y, b.x - a.x).try_normalize(0.0).unwrap_or_default();
+                for (c, d) in edges(corners) {
+                    // Most edges lie well off the segment's box, or to one side of its line.
+                    let (off_c, off_d) = (across.dot(&(c - a)), across.dot(&(d - a)));
+                    let off_box = (c.inf(&d) - high).sup(&(low - c.sup(&d))).max();
+                    if off_box.max(off_c.min(off_d)).max(-off_c.max(off_d)) >= least {
+                        continue;
+                    }
                     if segments_cross(a, b, c, d) {
                         return f64::NEG_INFINITY;
                     }
-                    distance_to_segment(a, b, c).min(distance_to_segment(c, d, a)).min(distance_to_segment(c, d, b))
-                };
-                edges(corners).map(gap).fold(f64::INFINITY, f64::min)
+                    least = least
+                        .min(distance_to_segment(a, b, c))
+                        .min(distance_to_segment(c, d, a))
+                        .min(distance_to_segment(c, d, b));
+                }
+                least
             }
         }
     }
@@ -119,21 +131,41 @@ impl Shape {
         };
         let side = self.free_side(corners);
         let unit = |v: Vec2| v.try_normalize(0.0).unwrap_or_default();
-        let mut points = Vec::new();
+        let (mut points, mut bend) = (Vec::new(), Vec::new());
         for ((a, b), c) in edges(corners).zip(corners.iter().cycle().skip(2)) {
             let (before, after) = (unit(b - a), unit(c - b));
             if before.perp(&after) * side > 0.0 {
+                points.extend(thinned(std::mem::take(&mut bend)));
                 continue;
             }
             let outward = |along: Vec2| Vec2::new(-along.y, along.x) * side;
             let cosine = before.dot(&after);
             if cosine > -0.1 {
-                points.push(b + (outward(before) + outward(after)) * (room / (1.0 + cosine)));
+                bend.push(b + (outward(before) + outward(after)) * (room / (1.0 + cosine)));
             } else {
                 // One mitred point would lie far out from a sharp corner.
-                points.extend([b + (outward(before) + before) * room, b + (outward(after) - after) * room]);
+                bend.extend([b + (outward(before) + before) * room, b + (outward(after) - after) * room]);
             }
         }
+        points.extend(thinned(bend));
         points
     }
+}
+
+/// The points round one bend of a boundary, without those that a straight line between the others
+/// all but passes through. A finely drawn curve would otherwise make every search for a way slow.
+fn thinned(bend: Vec<Vec2>) -> Vec<Vec2> {
+    /// Well within the room that the points have to spare, m.
+    const TOLERANCE: f64 = 0.25;
+    let (mut kept, mut last) = (Vec::new(), 0);
+    for (i, &point) in bend.iter().enumerate() {
+        let is_spanned = |next: &Vec2| {
+            bend[last + 1..=i].iter().all(|&between| distance_to_segment(bend[last], *next, between) < TOLERANCE)
+        };
+        if i == 0 || !bend.get(i + 1).is_some_and(is_spanned) {
+            kept.push(point);
+            last = i;
+        }
+    }
+    kept
 }

@@ -123,6 +123,19 @@ fn detours_go_round_keep_outs_and_concave_fences() {
 }
 
 #[test]
+fn a_finely_drawn_keep_out_needs_few_turning_points() {
+    let corners = (0..1000)
+        .map(|i| f64::from(i) * std::f64::consts::TAU / 1000.0)
+        .map(|angle| Vec2::new(angle.cos(), angle.sin()) * 15.0);
+    let shape = Shape::KeepOut(corners.collect());
+    assert!(shape.turning_points(1.25).len() < 25);
+    let rules = Rules { floor: 0.0, ceiling: 99.0, shapes: vec![shape], margin: 0.5, separation: 2.0 };
+    let (from, to) = (Vec2::new(-20.0, 0.0), Vec2::new(20.0, 0.0));
+    let length = Roadmap::new(Arc::new(rules)).detour(from, to).length(from, to);
+    assert!((52.5..55.0).contains(&length), "{length}");
+}
+
+#[test]
 fn starts_that_break_a_rule_are_reported() {
     let error = |airspace: &str| review(&mission(airspace)).errors.join("; ");
     assert_eq!(error("floor = 3"), "");

@@ -15,6 +15,9 @@ const NEAREST_TRIED: usize = 12;
 const PRESSING_TRIED: usize = 6;
 /// To be evenly spaced, a vehicle may join up to this many stops before or after its place.
 const JOIN_WITHIN: usize = 4;
+/// While all targets are fresh a journey costs next to no reward, yet it is flown for nothing. Each
+/// of its seconds is charged this share of the circuit's uncollected reward.
+const JOURNEY_PRICE: f64 = 0.25;
 /// Uneven spacing outlasts the horizon, so it counts for this many more.
 const HORIZONS_COUNTED: f64 = 1.0;
 
@@ -204,6 +207,7 @@ impl Circuit {
         let arrivals: Vec<f64> = self.crew.iter().zip(firsts).map(arrival).collect();
         // After a few rounds nothing more changes, however much longer other circuits take.
         let own_horizon = horizon.min(arrivals.iter().copied().fold(0.0, f64::max) + self.horizon());
+        let journeys = JOURNEY_PRICE * self.mean_uncollected * arrivals.iter().sum::<f64>() / arrivals.len() as f64;
         let mut visits: Vec<(usize, f64)> = self.stops.iter().map(|stop| (stop.target, f64::INFINITY)).collect();
         for (&first, arrival) in firsts.iter().zip(arrivals) {
             let flown = self.rounds(first).map(|(i, t)| (self.stops[i].target, arrival + t));
@@ -221,6 +225,6 @@ impl Circuit {
                 (since, reward, waited) = (t.min(own_horizon), 0.0, 0.0);
             }
         }
-        (area + (horizon - own_horizon) * self.mean_uncollected) / horizon + late * self.mean_uncollected
+        (area + journeys + (horizon - own_horizon) * self.mean_uncollected) / horizon + late * self.mean_uncollected
     }
 }

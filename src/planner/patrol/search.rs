@@ -16,6 +16,8 @@ const THOROUGH_WORK: f64 = 30_000.0;
 const FULL_WORK_FROM: f64 = 40.0;
 const LARGEST_QUICK: f64 = 1_000.0;
 const LARGEST_THOROUGH: f64 = 400.0;
+/// On a site of more targets than this, the work falls again: it would gain next to nothing.
+const VAST: f64 = 1_000.0;
 /// Temperatures: to find a new order, to improve on one, and to end at.
 const HOT: f64 = 0.4;
 const WARM: f64 = 0.12;
@@ -54,7 +56,7 @@ pub fn search(problem: &Problem, earlier: Option<&Patrol>, effort: Effort, seed:
         Effort::Quick => (QUICK_WORK, LARGEST_QUICK),
         Effort::Thorough(factor) => (THOROUGH_WORK * factor, LARGEST_THOROUGH),
     };
-    let work_each = work * (count / FULL_WORK_FROM).min(1.0) * (largest / count).min(1.0);
+    let work_each = work * (count / FULL_WORK_FROM).min(1.0) * (largest / count).min(1.0) * (VAST / count).min(1.0);
     let mut search = Search { keeper: Timekeeper::new(&map), random: Random::seed_from_u64(seed), work_each };
     let mut drafts = match earlier.filter(|_| effort == Effort::Quick).and_then(|earlier| mend(&map, earlier)) {
         Some(mended) => search.polish(mended),
@@ -97,7 +99,7 @@ impl Search<'_, '_> {
         self.anneal(&mut divided, hot, false);
         self.anneal(&mut divided, WARM, true);
         if effort != Effort::Quick {
-            for draft in &mut divided {
+            for draft in divided.iter_mut().filter(|draft| draft.stops.len() <= LARGEST_HOT) {
                 self.try_laps(draft);
             }
         }
