@@ -9,8 +9,9 @@ use rand::seq::IndexedRandom;
 use super::timed::{Draft, Score, TimedStop, Timekeeper};
 use crate::planner::route::{Random, tolerance};
 
-/// The temperature falls in this many steps.
+/// The temperature falls in this many steps, the last few of which take only changes for the better.
 const COOLING_STEPS: u64 = 40;
+const FROZEN_STEPS: u64 = 3;
 /// The most that a change is hoped to save at corners, in units of `v_max / a_max`.
 const CORNER_HOPE: f64 = 0.6;
 /// A run that is moved has up to this many stops, or by this chance any number.
@@ -87,7 +88,7 @@ pub fn anneal(keeper: &mut Timekeeper, drafts: &mut [Draft], schedule: Schedule,
     }
     for step in 1..=COOLING_STEPS {
         let heat = schedule.hot * (schedule.cold / schedule.hot).powf(step as f64 / COOLING_STEPS as f64);
-        let temperature = heat * annealer.leg_cost();
+        let temperature = if step + FROZEN_STEPS > COOLING_STEPS { 0.0 } else { heat * annealer.leg_cost() };
         while map.work.get() - began < schedule.work * step / COOLING_STEPS {
             map.spend(1);
             annealer.allowed = tolerance(temperature, annealer.random);

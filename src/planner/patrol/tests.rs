@@ -67,17 +67,21 @@ fn a_perimeter_is_flown_round_and_a_fleet_shares_it() {
 fn a_line_is_halved_and_each_half_is_seen_both_ways() {
     let line = (0..20).map(|i| post(f64::from(i) * 50.0, 0.0)).collect();
     let patrol = search(&problem("", line, 2), None, EFFORT, 0);
-    let halves: Vec<usize> = patrol.circuits.iter().map(|circuit| circuit.stops.len()).collect();
-    assert_eq!(halves, [18, 18], "{patrol:?}");
+    assert_eq!(patrol.circuits.len(), 2);
+    for circuit in &patrol.circuits {
+        let is_west = |stop: &Stop| stop.target < 10;
+        assert!(circuit.stops.iter().all(|stop| is_west(stop) == is_west(&circuit.stops[0])), "{circuit:?}");
+    }
+    // Each half takes 96 s out and back, so one visit a round would leave 48 on each target.
+    assert!(patrol.mean_uncollected() < 0.72 * 20.0 * 48.0, "{}", patrol.mean_uncollected());
 }
 
 #[test]
 fn quick_growth_earns_more_visits() {
     let mut posts = scattered(20, 1);
-    let even = search(&problem("", posts.clone(), 1), None, EFFORT, 0);
     posts[3].weight = 40.0;
     let patrol = search(&problem("", posts, 1), None, EFFORT, 0);
-    assert!(patrol.longest_waits()[&3] < 0.5 * even.longest_waits()[&3]);
+    assert!(visits(&patrol, 3) as f64 >= 2.0 * patrol.circuits[0].stops.len() as f64 / 20.0, "{patrol:?}");
     assert_eq!(patrol.longest_waits().len(), 20);
 }
 
