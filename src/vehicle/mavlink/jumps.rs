@@ -3,7 +3,7 @@
 //! When its estimator resets, an autopilot shifts its own target along, and our next setpoint would
 //! undo that. So a jump is at once taken off the measurements and added to the setpoints. If a new
 //! origin then explains it, that is all. If none does, the new estimate is believed, except where it
-//! is higher: flying that off would be a dive.
+//! is higher than the one that it took off with: flying that off would be a dive.
 
 use crate::geometry::Vec3;
 use crate::vocabulary::Telemetry;
@@ -23,8 +23,8 @@ pub struct Jumps {
     last: Option<Telemetry>,
     /// What is held back for now, and since when.
     held: Option<(Vec3, f64)>,
-    /// What is held back from the height for good, m.
-    lift: f64,
+    /// The sum of the jumps of its height in flight, m. It is held back for as long as it is upwards.
+    risen: f64,
 }
 
 /// A jump that no new origin explained.
@@ -38,7 +38,7 @@ pub struct Reset {
 impl Jumps {
     /// To be taken off measurements and added to setpoints.
     pub fn offset(&self) -> Vec3 {
-        self.held.map_or_else(Vec3::zeros, |(held, _)| held) + self.lift * Vec3::z()
+        self.held.map_or_else(Vec3::zeros, |(held, _)| held) + self.risen.max(0.0) * Vec3::z()
     }
 
     pub fn awaits_origin(&self, now: f64) -> bool {
@@ -79,9 +79,13 @@ impl Jumps {
         if whole.norm() < JUMP {
             return None;
         }
-        // A jump back down first undoes what was held back.
-        let kept = if is_flying { whole.z } else { whole.z.min(0.0) }.max(-self.lift);
-        self.lift += kept;
+        let before = self.risen;
+        self.risen += whole.z;
+        if !is_flying {
+            // On the ground a jump can only undo earlier ones.
+            self.risen = self.risen.clamp(before.min(0.0), before.max(0.0));
+        }
+        let kept = self.risen.max(0.0) - before.max(0.0);
         // What is left of a mere change of height is noise, for the controller to close.
         let shown = whole - kept * Vec3::z();
         Some(Reset { whole, shown: if shown.norm() < JUMP / 2.0 { Vec3::zeros() } else { shown } })

@@ -119,6 +119,7 @@ fn a_jump_of_the_estimate_never_moves_the_vehicle() {
         (vec![-2.0 * up], -2.0 * up),
         (vec![3.0 * east + 3.0 * up], 3.0 * east),
         (vec![4.0 * up, -4.0 * up], Vec3::zeros()),
+        (vec![-4.0 * up, 6.0 * up], Vec3::zeros()),
     ];
     for autopilot in BOTH {
         for (jumps, shown) in &cases {
