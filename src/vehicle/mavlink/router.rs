@@ -179,15 +179,15 @@ impl Route {
     fn deliver_events(&mut self) {
         let events = &mut self.session.out.events;
         let mut waiting = std::mem::take(events).into_iter();
-        let first_unsent = waiting.by_ref().find_map(|event| match self.events.try_send(event) {
-            Err(TrySendError::Full(event)) => Some(event),
-            Ok(()) | Err(TrySendError::Disconnected(_)) => None,
-        });
-        let lasts = |event: &LinkEvent| {
-            !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_) | LinkEvent::Findings(_))
-        };
-        events.extend(first_unsent.into_iter().chain(waiting).filter(lasts));
-        events.drain(..events.len().saturating_sub(BACKLOG));
+        if let Some(Err(TrySendError::Full(first))) =
+            waiting.by_ref().map(|e| self.events.try_send(e)).find(Result::is_err)
+        {
+            let lasts = |event: &LinkEvent| {
+                !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_) | LinkEvent::Findings(_))
+            };
+            events.extend([first].into_iter().chain(waiting).filter(lasts));
+            events.drain(..events.len().saturating_sub(BACKLOG));
+        }
     }
 
     fn is_over(&self, now: f64) -> bool {

@@ -58,9 +58,6 @@ fn a_low_battery_or_spent_endurance_sends_it_home() {
         let mut field = Field::in_the_air(autopilot, &[], if is_px4 { "" } else { "endurance = 40" });
         if is_px4 {
             field.fault("battery=0.19");
-        } else {
-            // At work it would be called home for a battery before the failsafe is needed.
-            field.command("hold");
         }
         field.event("failsafe", if is_px4 { "low battery" } else { "endurance" });
         field.event("phase", "landed");
