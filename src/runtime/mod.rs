@@ -69,6 +69,8 @@ pub struct Setup {
     pub resumed: Option<f64>,
     /// A plan file's trajectory for each vehicle, if there is one.
     pub plans: Vec<Arc<Trajectory>>,
+    /// Monitoring lasts until those have been flown, however late that is.
+    pub ends_with_plans: bool,
 }
 
 /// What comes from the terminal.
@@ -179,7 +181,8 @@ impl Run {
             ),
             rewards: RewardState::new(mission.clone(), setup.plans.is_empty().then_some(seed), station.is_some()),
             airspace: Airspace(Reservations::new(&mission, setup.role == Role::Ground && !simulated)),
-            supervisor: Supervisor::new(mission.clone(), setup.resumed, session),
+            supervisor: Supervisor::new(mission.clone(), setup.resumed, session)
+                .ending_with_plans(setup.ends_with_plans),
         });
         let vehicles = setup.links.0.into_iter().map(|(id, link)| {
             let plan = setup.plans.get(id.0).cloned();

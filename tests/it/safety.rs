@@ -130,3 +130,14 @@ fn a_distant_vehicle_on_the_way_home_does_not_stop_the_work() {
     let refused = flown.number("SELECT count(*) FROM plans WHERE vehicle = 'a' AND reason LIKE '%refused%'");
     assert!(refused <= 1.0 && flown.visits("further") >= 3.0, "{refused} refusals");
 }
+
+#[test]
+fn a_plan_that_the_wind_slows_is_flown_to_its_end() {
+    let head = "[sensor]\nradius = 3\n[simulation]\nairframe = 'weak'\nwind = [-5, 0, 0]";
+    let fast = vehicle("a", [0.0, 0.0, 10.0], "").replace("v_max = 6", "v_max = 10");
+    let flown = Flown::prepare(&format!("{head}\n{fast}{}", target("t", [150.0, 0.0, 10.0], "")));
+    flown.0.ok(&["plan", "m.toml", "--budget", "25", "-o", "p.json"]);
+    flown.again(&["--plan", "p.json"]);
+    assert!(!flown.events("retimed").is_empty() && flown.summary("monitored") > 25.0);
+    assert_eq!(flown.visits("t"), 1.0);
+}

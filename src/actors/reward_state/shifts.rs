@@ -85,9 +85,14 @@ impl Shifts {
         for Departure { shift, earliest, latest } in &departures {
             // Without time for another sortie, every second of this one is worth flying.
             let comes_back = now + 2.0 * shift.way_home + self.turnaround < until;
-            let is_due = now >= *earliest
-                || Homeward::of(moment, shift.id)
-                    .is_some_and(|(_, energy)| now + energy.time_to_home >= shift.must_land);
+            let Some((_, energy)) = Homeward::of(moment, shift.id) else { continue };
+            let spare = shift.must_land - now - energy.time_to_home;
+            // A lone vehicle has no turn to keep, so only a better place is a reason to forestall its failsafe.
+            let is_due = if mission.vehicles.len() > 1 {
+                now >= *earliest || spare <= 0.0
+            } else {
+                now >= *earliest && spare > BEFORE_FAILSAFE
+            };
             if comes_back && is_due && self.is_best_exit(moment, shift, *latest, roster) {
                 (self.sorties[shift.id], self.last_left) = (Sortie::Relieved, now);
                 out.event(now, Some(&mission.vehicles[shift.id].id), EventKind::Shift, "returning for a battery");

@@ -36,6 +36,8 @@ pub struct Supervisor {
     members: Vec<Member>,
     /// What the targets' clock reads when monitoring begins, in a resumed campaign.
     resumed: Option<f64>,
+    /// The vehicles fly a plan file, and monitoring lasts as long as that takes.
+    ends_with_plans: bool,
     origin: Option<Geo>,
     tally: Tally,
     broker_lost_at: Option<f64>,
@@ -63,6 +65,7 @@ impl Supervisor {
             mission,
             run: Run::Waiting,
             resumed,
+            ends_with_plans: false,
             tally: Tally::default(),
             broker_lost_at: None,
             open_orders: Vec::new(),
@@ -70,6 +73,22 @@ impl Supervisor {
             last_order_number: first_order,
             beacons: Every::new(0.2),
             statuses: Every::new(1.0),
+        }
+    }
+
+    pub fn ending_with_plans(self, ends_with_plans: bool) -> Self {
+        Self { ends_with_plans, ..self }
+    }
+
+    /// A plan that was slowed or halted ends later than its file says.
+    fn follow_plans(&mut self, out: &mut Out) {
+        let Run::Monitoring(times) = &mut self.run else { return };
+        let at_work = self.members.iter().filter(|member| member.phase() == Phase::Monitoring);
+        let rest_time = |member: &Member| Some(member.intent.as_ref()?.holdings.flying.as_ref()?.rest_time);
+        let last = at_work.filter_map(rest_time).fold(times.until, f64::max);
+        if last > times.until + self.mission.planner.t_replan {
+            times.until = last;
+            out.send(FromSupervisor::Monitoring(*times));
         }
     }
 
@@ -200,6 +219,9 @@ impl Supervisor {
 impl Handles<Tick> for Supervisor {
     fn handle(&mut self, now: f64, _: Tick, out: &mut Out) {
         self.notice_silence(now, out);
+        if self.ends_with_plans {
+            self.follow_plans(out);
+        }
         self.advance(now, out);
         self.watch_broker(now, out);
         self.change_batteries(now, out);

@@ -136,6 +136,7 @@ impl Args {
         }
         earlier_pads::recall(&self.log, &mut mission);
         let links = links.with_simulated(&mission, role, self.seed);
+        let ends_with_plans = planned.is_some() && self.duration.is_none();
         let Self { log, fast, seed, broker, console, .. } = self;
         Ok(Setup {
             mission,
@@ -151,6 +152,7 @@ impl Args {
             console,
             resumed,
             plans,
+            ends_with_plans,
         })
     }
 }
