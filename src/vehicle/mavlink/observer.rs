@@ -137,13 +137,21 @@ impl Observer {
     }
 
     pub fn is_heard(&self, now: f64) -> bool {
-        now - self.streams.heard().max(self.pulse.at) <= LOST_AFTER
+        self.silence(now) <= LOST_AFTER
+    }
+
+    /// How long nothing at all has come from the autopilot.
+    fn silence(&self, now: f64) -> f64 {
+        now - self.streams.heard().max(self.pulse.at)
     }
 
     /// What keeps us from knowing the vehicle's state, if anything.
     pub fn lack(&self, now: f64) -> Option<&'static str> {
         let is_measured = self.measured.is_some_and(|measured| now - measured.t < LOST_AFTER);
-        if !self.is_heard(now) {
+        // When a link goes, the position lapses first: other messages came a moment after the last one.
+        let has_lapsed = !is_measured || now - self.streams.position_heard() >= LOST_AFTER;
+        let lapsed_with_the_rest = has_lapsed && self.silence(now) > LOST_AFTER / 2.0;
+        if !self.is_heard(now) || lapsed_with_the_rest {
             Some("the link is lost")
         } else if now - self.pulse.at > 2.0 * LOST_AFTER {
             Some("the autopilot sends no heartbeat")
