@@ -1,5 +1,6 @@
 //! Reading the files that people bring, in the encodings and dialects that they come in.
 
+pub mod crs;
 mod encoding;
 pub mod list;
 pub mod numbers;
