@@ -54,14 +54,17 @@ pub struct Campaign {
 }
 
 impl Campaign {
-    /// Its targets, each with the `max_wait` that the mission gives its id: the log does not hold that.
+    /// Its targets, each with the `max_wait`, `dwell` and `pass_speed` that the mission gives its id: the log
+    /// does not hold those.
     pub fn targets_with_waits_of(&self, in_mission: &[Target]) -> Vec<Target> {
-        let waits: HashMap<&str, f64> =
-            in_mission.iter().filter_map(|target| Some((target.id.as_str(), target.max_wait?))).collect();
-        self.targets
-            .iter()
-            .map(|target| Target { max_wait: waits.get(target.id.as_str()).copied(), ..target.clone() })
-            .collect()
+        let by_id: HashMap<&str, &Target> = in_mission.iter().map(|target| (target.id.as_str(), target)).collect();
+        let completed = |target: &Target| match by_id.get(target.id.as_str()) {
+            Some(&&Target { max_wait, dwell, pass_speed, .. }) => {
+                Target { max_wait, dwell, pass_speed, ..target.clone() }
+            }
+            None => target.clone(),
+        };
+        self.targets.iter().map(completed).collect()
     }
 }
 

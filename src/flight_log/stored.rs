@@ -37,10 +37,19 @@ pub const TARGET_COLUMNS: &str = "target, reward, growth, standoff, x, y, z, mot
 
 pub type TargetRow = (String, f64, f64, f64, f64, f64, f64, String, Option<String>);
 
-/// The table has no column for `max_wait`; a resumed campaign takes it from the mission.
+/// The table has no column for `max_wait`, `dwell` or `pass_speed`; a resumed campaign takes them from the mission.
 pub fn target_cells(target: &Target) -> [Value; 9] {
-    let Target { id, path: Path { position, motion }, reward, growth, standoff, tracking, max_wait: _ } =
-        target.clone();
+    let Target {
+        id,
+        path: Path { position, motion },
+        reward,
+        growth,
+        standoff,
+        tracking,
+        max_wait: _,
+        dwell: _,
+        pass_speed: _,
+    } = target.clone();
     let tracking = tracking.map(|Tracking { stale_after, sigma, truth, rate }| StoredTracking {
         stale_after,
         sigma,
@@ -68,6 +77,8 @@ pub fn target_from_row(row: TargetRow) -> serde_json::Result<Target> {
         growth,
         standoff,
         max_wait: None,
+        dwell: 0.0,
+        pass_speed: None,
         tracking,
     })
 }

@@ -4,21 +4,17 @@ use std::collections::BTreeMap;
 
 use clap::ValueEnum;
 
-use super::{Airspace, Mission, PlannerSettings, SensorKind, Vehicle};
+use super::{Airspace, Mission, PlannerSettings, Sensor, SensorKind, Vehicle};
 use crate::geometry::Vec3;
 use crate::vocabulary::{Motion, Target};
 
 pub fn describe(mission: &Mission) -> String {
     let time = mission.duration.map_or("until stopped".into(), |seconds| format!("for {seconds} s"));
     let (fleet, watched) = (count(mission.vehicles.len(), "vehicle"), count(mission.targets.len(), "target"));
-    let sensor = match mission.sensor.kind {
-        SensorKind::Sphere => "in any direction",
-        SensorKind::Footprint => "horizontally",
-    };
     let mut rows = vec![
         ("origin", origin(mission)),
         ("targets", targets(&mission.targets)),
-        ("sensor", format!("sees {} m {sensor}", mission.sensor.radius)),
+        ("sensor", sensor(&mission.sensor)),
         ("airspace", airspace(&mission.airspace)),
         ("planner", planner(&mission.planner)),
     ];
@@ -74,6 +70,27 @@ fn targets(targets: &[Target]) -> String {
         if least == most { format!("{least} m") } else { format!("{least} to {most} m") }
     };
     format!("{}; east {}, north {}, up {}", kinds.join(", "), extent(0), extent(1), extent(2))
+}
+
+fn sensor(&Sensor { radius, kind, camera }: &Sensor) -> String {
+    let Some(camera) = camera else {
+        return format!(
+            "sees {radius} m {}",
+            if kind == SensorKind::Footprint { "horizontally" } else { "in any direction" }
+        );
+    };
+    let ([across, up], [lowest, highest]) = (camera.fov.map(degrees), camera.tilt.map(degrees));
+    let mount = match (camera.stabilised, lowest == highest) {
+        (false, _) => format!("bolted to the body at {lowest}°"),
+        (true, true) => format!("stabilised at {lowest}°"),
+        (true, false) => format!("tilting from {lowest}° to {highest}°"),
+    };
+    let turning = if camera.pan { "panning" } else { "turning with the vehicle" };
+    format!("a camera that sees {radius} m in a frame of {across}° by {up}°, {mount}, {turning}")
+}
+
+fn degrees(angle: f64) -> f64 {
+    angle.to_degrees().round() + 0.0
 }
 
 fn airspace(airspace: &Airspace) -> String {

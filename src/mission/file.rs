@@ -6,9 +6,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::place::{Axes, Corner, Place};
+use super::sensor::SensorTable;
 use super::target::TargetEntry;
 use super::values::*;
-use super::{AirframeKind, CutOff, Method, Preflight, SensorKind};
+use super::{AirframeKind, CutOff, Method, Preflight};
 
 /// A swoop mission. Units are SI and radians; positions are [east, north, up] in metres from the origin.
 #[derive(Deserialize, JsonSchema)]
@@ -97,16 +98,6 @@ pub struct PlannerTable {
     pub finish_weight: Option<Amount>,
     /// The order of the Butterworth sensor model, even. Default 2.
     pub sensor_order: Option<SensorOrder>,
-}
-
-/// What counts as observing a target.
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct SensorTable {
-    /// A target is visited when a vehicle comes this close, m. Default 1.
-    pub radius: Option<Size>,
-    /// Default "sphere".
-    pub kind: Option<SensorKind>,
 }
 
 /// Where vehicles may fly.

@@ -15,7 +15,7 @@ use crate::vocabulary::{self, Target};
 /// The setting of the published kinematic orienteering benchmarks.
 const LIMITS: Limits = Limits::new(3.0, 1.5, 30.0, 0.75);
 const FINISH_SPEED: f64 = 1.73;
-const SENSOR: Sensor = Sensor { radius: 0.05, kind: SensorKind::Sphere };
+const SENSOR: Sensor = Sensor { radius: 0.05, kind: SensorKind::Sphere, camera: None };
 const MAX_NUMBER: f64 = 1e7;
 
 /// Reads a mission file or an instance, whichever `path` holds, for `swoop plan`.
@@ -168,7 +168,17 @@ fn point(source: &Source, row: &Line, index: usize, columns: usize) -> Result<Ta
         return Err(source.error_at(row.span.clone(), format!("a reward cannot be negative, as {reward} is")));
     }
     let path = vocabulary::Path::fixed(position);
-    Ok(Target { id: index.to_string(), path, reward, growth: 0.0, standoff: 0.0, max_wait: None, tracking: None })
+    Ok(Target {
+        id: index.to_string(),
+        path,
+        reward,
+        growth: 0.0,
+        standoff: 0.0,
+        max_wait: None,
+        dwell: 0.0,
+        pass_speed: None,
+        tracking: None,
+    })
 }
 
 fn parse(source: &Source, name: String) -> Result<Mission> {

@@ -16,6 +16,7 @@ mod problem;
 mod resolve;
 mod resolved;
 mod schema;
+mod sensor;
 mod settings;
 mod target;
 mod targets_file;

@@ -74,7 +74,7 @@ fn mission(file: &MissionFile, path: &Path, frame: &mut Frame) -> Validated<Miss
         finish: file.finish.map(|finish| frame.place(&finish)).transpose().under("finish")?,
         finish_speed: given(file.finish_speed).unwrap_or(0.0),
         planner: file.planner.resolve().under("planner")?,
-        sensor: file.sensor.resolve(),
+        sensor: file.sensor.resolve().under("sensor")?,
         airspace: airspace::resolve(&file.airspace, &vehicles, frame)?,
         safety: file.safety.resolve().under("safety")?,
         simulation: file.simulation.resolve(&vehicles).under("simulation")?,

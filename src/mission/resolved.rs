@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::geo::Geo;
 use crate::geometry::{Vec2, Vec3};
 use crate::trajectory::Limits;
-use crate::vocabulary::Target;
+use crate::vocabulary::{Camera, Target};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Mission {
@@ -86,8 +86,12 @@ impl Default for PlannerSettings {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Sensor {
+    /// For a camera, its `range`.
     pub radius: f64,
     pub kind: SensorKind,
+    /// Present when that is its kind.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub camera: Option<Camera>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -98,6 +102,8 @@ pub enum SensorKind {
     Sphere,
     /// A downward camera: only horizontal distance counts.
     Footprint,
+    /// A visit is a picture with the target in frame, in range and not hidden by terrain.
+    Camera,
 }
 
 impl Sensor {
@@ -112,7 +118,7 @@ impl Sensor {
     /// The part of an offset between vehicle and target that counts against the radius.
     pub fn relevant(&self, offset: Vec3) -> Vec3 {
         match self.kind {
-            SensorKind::Sphere => offset,
+            SensorKind::Sphere | SensorKind::Camera => offset,
             SensorKind::Footprint => Vec3::new(offset.x, offset.y, 0.0),
         }
     }

@@ -1,9 +1,9 @@
-//! The `[planner]`, `[sensor]`, `[safety]` and `[simulation]` tables of a mission file.
+//! The `[planner]`, `[safety]` and `[simulation]` tables of a mission file.
 
-use super::file::{ACTORS, PanicEntry, PartitionEntry, PlannerTable, SafetyTable, SensorTable, SimulationTable};
+use super::file::{ACTORS, PanicEntry, PartitionEntry, PlannerTable, SafetyTable, SimulationTable};
 use super::problem::{Under, Validated, each, refuse};
 use super::values::{PlanNumber, given};
-use super::{Faults, Panic, Partition, PlannerSettings, Safety, Sensor, Simulation, Vehicle, wording};
+use super::{Faults, Panic, Partition, PlannerSettings, Safety, Simulation, Vehicle, wording};
 
 /// Lets sums such as 3 × 0.1 s equal 0.3 s.
 const ROUNDING: f64 = 1e-9;
@@ -70,12 +70,6 @@ impl PlannerTable {
             _ => self.n_reuses.is_some(),
         };
         keys.iter().copied().find(is_set).unwrap_or_default()
-    }
-}
-
-impl SensorTable {
-    pub fn resolve(&self) -> Sensor {
-        Sensor { radius: given(self.radius).unwrap_or(1.0), kind: self.kind.unwrap_or_default() }
     }
 }
 

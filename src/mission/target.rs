@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::motion::MotionEntry;
 use super::place::{Axes, Either, Frame, Place};
 use super::problem::{Problem, Under, Validated, refuse};
-use super::values::{Amount, Distance, Duration, Height, Latitude, Longitude, Name, given};
+use super::values::{Amount, Distance, Duration, Dwell, Height, Latitude, Longitude, Name, SpeedLimit, given};
 use super::wording;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
@@ -38,6 +38,10 @@ pub struct TargetEntry {
     pub standoff: Option<Distance>,
     /// It should never go unobserved for longer, s. This comes before reward.
     pub max_wait: Option<Duration>,
+    /// A visit counts only after this long in view without a break, s. Default 0.
+    pub dwell: Option<Dwell>,
+    /// The greatest speed of a vehicle that has it in view, m/s.
+    pub pass_speed: Option<SpeedLimit>,
     /// How it moves. Default: not at all.
     pub motion: Option<MotionEntry>,
 }
@@ -74,6 +78,8 @@ impl TargetEntry {
             growth: given(self.growth),
             standoff: given(self.standoff),
             max_wait: given(self.max_wait),
+            dwell: given(self.dwell),
+            pass_speed: given(self.pass_speed),
         })
     }
 
@@ -99,6 +105,8 @@ impl TargetEntry {
             growth: change.growth.unwrap_or(1.0),
             standoff: change.standoff.unwrap_or(0.0),
             max_wait: change.max_wait,
+            dwell: change.dwell.unwrap_or(0.0),
+            pass_speed: change.pass_speed,
             tracking,
         })
     }

@@ -126,6 +126,8 @@ fn entry(point: &Point, number: usize, file: &MissionFile, source: &mut Source) 
         growth: optional("growth", value(Field::Growth))?,
         standoff: optional("standoff", value(Field::Standoff))?,
         max_wait: optional("max_wait", value(Field::MaxWait))?,
+        dwell: optional("dwell", value(Field::Dwell))?,
+        pass_speed: optional("pass_speed", value(Field::PassSpeed))?,
         motion: None,
     };
     let in_degrees = entry.lat.is_some() || entry.lon.is_some();

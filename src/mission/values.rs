@@ -118,6 +118,9 @@ quantities! {
     AccelerationLimit: "number", 0.01, 100.0, " m/s²";
     JerkLimit: "number", 0.01, 10_000.0, " m/s³";
     TurnLimit: "number", 0.001, 100.0, " rad/s";
+    FrameAngle: "number", 0.01, 3.1, " rad";
+    Elevation: "number", -1.58, 1.58, " rad";
+    Dwell: "number", 0.0, 3600.0, " s";
     Signed: "number", -1_000.0, 1_000.0, "";
     Amount: "number", 0.0, 1e9, "";
     Share: "number", 0.0, 1.0, "";

@@ -2,8 +2,9 @@
 
 use schemars::{Schema, schema_for};
 
-use super::file::{AirspaceTable, MissionFile, PlannerTable, SafetyTable, SensorTable, SimulationTable, VehicleEntry};
+use super::file::{AirspaceTable, MissionFile, PlannerTable, SafetyTable, SimulationTable, VehicleEntry};
 use super::problem::Problem;
+use super::sensor::SensorTable;
 use super::target::TargetEntry;
 use crate::input::shorten;
 

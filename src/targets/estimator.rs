@@ -90,6 +90,8 @@ impl Estimator {
         target.growth = change.growth.unwrap_or(target.growth);
         target.standoff = change.standoff.unwrap_or(target.standoff);
         target.max_wait = change.max_wait.or(target.max_wait);
+        target.dwell = change.dwell.unwrap_or(target.dwell);
+        target.pass_speed = change.pass_speed.or(target.pass_speed);
         if change.position.is_some() || change.motion.is_some() {
             self.trackers.remove(&serial);
         }

@@ -6,9 +6,9 @@ use std::collections::HashMap;
 use crate::geometry::{Encounter, Vec2, Vec3, in_range};
 use crate::mission::{Mission, Sensor};
 use crate::vocabulary::Telemetry;
-use crate::vocabulary::Visit;
 use crate::vocabulary::{Belief, Path, Track};
 use crate::vocabulary::{Monitoring, VehicleId};
+use crate::vocabulary::{Picture, Visit};
 
 /// Over a longer gap between samples, the path is unknown and earns nothing, s.
 const LONGEST_GAP: f64 = 0.5;
@@ -24,6 +24,8 @@ pub enum Credit {
         newly: bool,
     },
     Visit(Visit),
+    /// Judged: `credited` is set.
+    Picture(Picture),
     /// Its last visit lasted until `t`: its reward stayed zero, and grows from here.
     VisitEnded {
         t: f64,

@@ -1,6 +1,7 @@
 //! Plain types that all layers share. They hold no policy, and know nothing above them.
 
 mod attempt;
+mod camera;
 pub mod capacity;
 mod event;
 mod monitoring;
@@ -9,6 +10,7 @@ mod target;
 mod vehicle;
 
 pub use attempt::{Outcome, Profile};
+pub use camera::{Aim, Axis, Camera, Confirmation, Picture};
 pub use event::{Event, EventKind};
 pub use monitoring::{Monitoring, Visit};
 pub use motion::{Motion, Path, Track};

@@ -19,6 +19,11 @@ pub struct Target {
     pub standoff: f64,
     /// It should never go unobserved for longer, s.
     pub max_wait: Option<f64>,
+    /// A visit counts only after this long in view without a break, s.
+    #[serde(default)]
+    pub dwell: f64,
+    /// The greatest speed of a vehicle that has it in view, m/s.
+    pub pass_speed: Option<f64>,
     /// Present when its position comes from observations (`motion.kind = "tracked"`).
     pub tracking: Option<Tracking>,
 }
@@ -67,4 +72,6 @@ pub struct TargetChange {
     pub growth: Option<f64>,
     pub standoff: Option<f64>,
     pub max_wait: Option<f64>,
+    pub dwell: Option<f64>,
+    pub pass_speed: Option<f64>,
 }

@@ -198,6 +198,7 @@ impl Dispatcher {
             t: now,
             phase: self.phase(),
             path: self.measurements.take_unreported(),
+            pictures: Vec::new(),
             latest: self.measurements.latest,
             battery: self.energy.battery(now),
             tracking_error: self.reference.error(),

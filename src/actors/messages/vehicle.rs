@@ -12,7 +12,7 @@ use crate::geometry::Vec3;
 use crate::operator::{Ack, Checks, SolveView};
 use crate::planner::job::Job;
 use crate::trajectory::{Limits, Trajectory};
-use crate::vocabulary::{Phase, Telemetry};
+use crate::vocabulary::{Aim, Phase, Picture, Telemetry};
 
 #[derive(Debug)]
 pub enum FromDispatcher {
@@ -43,6 +43,8 @@ pub struct Report {
     pub phase: Phase,
     /// The measurements since the last report.
     pub path: Vec<Telemetry>,
+    /// Those taken of late. Each may come in several reports.
+    pub pictures: Vec<Picture>,
     pub latest: Option<Telemetry>,
     pub battery: Option<f64>,
     /// None while neither an `endurance` nor a draining battery bounds its flight.
@@ -98,6 +100,7 @@ impl Report {
             t,
             phase,
             path,
+            pictures: Vec::new(),
             latest,
             battery,
             energy: None,
@@ -207,6 +210,8 @@ pub struct Commit {
     /// When it comes to rest, and from when the air below its end is reserved.
     pub rest_time: f64,
     pub column_from: f64,
+    /// All the pictures that are still to be taken, in order. They replace those of earlier commits.
+    pub aims: Vec<Aim>,
 }
 
 /// To the dispatcher: the answer to [`Goal::Column`].

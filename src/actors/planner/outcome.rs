@@ -40,6 +40,7 @@ impl Planner {
             flight: proposed.flight.checked.clone(),
             rest_time,
             column_from,
+            aims: Vec::new(),
         }));
         self.log(plan, proposed.findings(), Outcome::Accepted, None, out);
         self.adopt(now, proposed.flight, proposed.answer.map(Memory::of).unwrap_or_default(), out);

@@ -110,6 +110,12 @@ pub struct Target {
     /// The longest that it should go unobserved, s
     #[arg(long, value_name = "S", value_parser = finite)]
     max_wait: Option<f64>,
+    /// How long it must be in view for a visit, s
+    #[arg(long, value_name = "S", value_parser = finite)]
+    dwell: Option<f64>,
+    /// The greatest speed at which it counts as in view, m/s
+    #[arg(long, value_parser = finite)]
+    pass_speed: Option<f64>,
     /// A mission's motion keys, such as '{"kind":"tracked"}'
     #[arg(long, value_name = "JSON", value_parser = |text: &str| text.parse::<Value>())]
     motion: Option<Value>,

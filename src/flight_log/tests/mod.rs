@@ -99,7 +99,17 @@ fn target(id: &str, reward: f64, growth: f64, motion: Motion) -> Target {
         position: Vec3::new(id.len() as f64 % 7.0, id.as_bytes()[0] as f64 % 9.0, 10.0),
         motion,
     };
-    Target { id: id.into(), path, reward, growth, standoff: 0.0, max_wait: None, tracking: None }
+    Target {
+        id: id.into(),
+        path,
+        reward,
+        growth,
+        standoff: 0.0,
+        max_wait: None,
+        dwell: 0.0,
+        pass_speed: None,
+        tracking: None,
+    }
 }
 
 fn set(t: f64, target: Target) -> Record {

@@ -24,10 +24,12 @@ pub enum Field {
     Growth,
     Standoff,
     MaxWait,
+    Dwell,
+    PassSpeed,
 }
 
 /// In lower case, without separators or units.
-const NAMES: [(Field, &[&str]); 14] = [
+const NAMES: [(Field, &[&str]); 16] = [
     (Field::Id, &["id", "targetid", "pointid"]),
     (Field::Name, &["name", "target", "targetname", "label", "title"]),
     (Field::Lat, &["lat", "latitude", "gpslat", "gpslatitude", "latitud", "breite", "breitengrad"]),
@@ -45,6 +47,8 @@ const NAMES: [(Field, &[&str]); 14] = [
     (Field::Growth, &["growth", "growthrate"]),
     (Field::Standoff, &["standoff"]),
     (Field::MaxWait, &["maxwait"]),
+    (Field::Dwell, &["dwell"]),
+    (Field::PassSpeed, &["passspeed"]),
 ];
 const PLAIN_UNITS: [&str; 12] =
     ["in", "m", "meters", "metres", "s", "per", "deg", "degrees", "decimal", "dd", "wgs", "wgs84"];

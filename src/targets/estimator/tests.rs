@@ -14,6 +14,8 @@ fn fixed(id: &str) -> Target {
         growth: 1.0,
         standoff: 0.0,
         max_wait: None,
+        dwell: 0.0,
+        pass_speed: None,
         tracking: None,
     }
 }
