@@ -178,7 +178,7 @@ impl Filter {
         if from > to {
             return Err(Error::input(format!("--from {from} is later than --to {to}")));
         }
-        flight_log::read(&self.source.file, |log| {
+        read(&self.source.file, |log| {
             let selection = Selection { run: log.run(self.source.run)?, vehicle: self.vehicle.clone(), from, to };
             log.vehicles(&selection)?;
             work(log, &selection)
@@ -194,8 +194,8 @@ impl Filter {
 
 pub fn run(args: Args) -> Result<()> {
     match args.command {
-        Command::Runs(source) => flight_log::read(&source.file, |log| source.print_all(&runs(log, source.run)?)),
-        Command::Summary(source) => flight_log::read(&source.file, |log| {
+        Command::Runs(source) => read(&source.file, |log| source.print_all(&runs(log, source.run)?)),
+        Command::Summary(source) => read(&source.file, |log| {
             let run = log.run(source.run)?;
             let summary = log.summary(&run)?;
             if source.json { super::print(format_args!("{:#}", json!(summary))) } else { super::print(summary) }
@@ -213,17 +213,28 @@ pub fn run(args: Args) -> Result<()> {
             filter.read(|log, selection| filter.source.print_all(&log.revisits(selection)?))
         }
         Command::Events(filter) => filter.list(Listing::Events, "t, vehicle, kind, detail"),
-        Command::Sql { source, query } => flight_log::read(&source.file, |log| {
+        Command::Sql { source, query } => read(&source.file, |log| {
             let run = if source.run.is_some() { Some(log.run(source.run)?) } else { log.runs()?.pop() };
             source.print(log.query(&query, run.map(|run| run.run))?)
         }),
         Command::Export(arguments) => export(&arguments),
         Command::Report { source, output } => report(&source, output),
         Command::Merge { out, files, run } => {
+            files.iter().try_for_each(|file| read(file, |_| Ok(())))?;
             flight_log::merge(&out, &files, run)?.iter().try_for_each(super::print)?;
             super::print(format_args!("wrote {}", out.display()))
         }
     }
+}
+
+/// Like [`flight_log::read`], and warns of a log that has lost its end.
+pub fn read<T>(path: &Path, work: impl FnOnce(&mut Log) -> Result<T>) -> Result<T> {
+    flight_log::read(path, |log| {
+        if let Some(warning) = log.cut_short()? {
+            super::tell(format_args!("warning: {warning}"));
+        }
+        work(log)
+    })
 }
 
 fn runs(log: &mut Log, only: Option<i64>) -> Result<Vec<Value>> {
@@ -278,7 +289,7 @@ fn report(source: &Source, output: Option<PathBuf>) -> Result<()> {
     if let Some(other) = output.as_deref().and_then(extension).filter(|other| other != format && other != "htm") {
         return Err(Error::input(format!("cannot write the report as .{other}: name the file .{format}")));
     }
-    flight_log::read(&source.file, |log| {
+    read(&source.file, |log| {
         let run = log.run(source.run)?;
         let data = plot::report_data(log, &run)?;
         let text = if source.json { format!("{data}\n") } else { plot::report_page(&data) };

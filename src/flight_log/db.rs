@@ -33,6 +33,10 @@ impl DbError {
         matches!(self.code, Some(8 | 14))
     }
 
+    pub fn is_corrupt(&self) -> bool {
+        self.code == Some(11)
+    }
+
     pub fn is_not_a_database(&self) -> bool {
         self.code == Some(26)
     }

@@ -1,5 +1,6 @@
-//! Opening log files: telling them from other files, creating them, and reading them without a trace.
+//! Creating a log file, and opening one for writing.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -9,82 +10,21 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{Connection, SqlSafeStr};
 
 use super::db::{Db, DbError};
+use super::read_only::ReadOnly;
 use crate::error::{Error, Result};
 
 /// Each version of the log, with its description and the SQL that leads to it.
 /// `sqlx::migrate!` would list them too, but compiles sqlx and SQLite a second time.
 const MIGRATIONS: &[(i64, &str, &str)] = &[(1, "flight log", include_str!("../../migrations/0001_flight_log.sql"))];
-const APPLICATION_ID: i64 = i32::from_be_bytes(*b"SWOP") as i64;
+pub const APPLICATION_ID: i64 = i32::from_be_bytes(*b"SWOP") as i64;
 /// How long opening waits for other programs that have the file locked.
 const PATIENCE: Duration = Duration::from_secs(10);
-/// SQLite's least page size. It would take some shorter files for empty, and overwrite them.
-const SMALLEST_DATABASE: u64 = 512;
+/// The endings of a log's helper files.
+pub const WAL: &str = "-wal";
+pub const SHM: &str = "-shm";
 
-/// A connection that cannot write.
-pub struct ReadOnly {
-    pub db: Db,
-    /// Reading in WAL mode makes two helper files, which only a writing connection removes.
-    tidy: Option<PathBuf>,
-}
-
-impl ReadOnly {
-    /// Opens a log of a version that this swoop knows.
-    pub fn open(path: &Path) -> Result<Self> {
-        let (file, is_blank) = Self::open_log_or_blank(path)?;
-        if is_blank {
-            file.close();
-            return Err(Error::input(format!("{} is empty: no run has been logged in it", path.display())));
-        }
-        Ok(file)
-    }
-
-    fn open_log_or_blank(path: &Path) -> Result<(Self, bool)> {
-        let unreadable = |why: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {why}", path.display()));
-        let foreign = || Error::input(format!("{} is not a swoop flight log; it was left untouched", path.display()));
-        let real = path.canonicalize().map_err(|error| unreadable(&error))?;
-        let metadata = real.metadata().map_err(|error| unreadable(&error))?;
-        if !metadata.is_file() || (1..SMALLEST_DATABASE).contains(&metadata.len()) {
-            return Err(foreign());
-        }
-        let at_rest = !write_ahead_log(&real).exists();
-        let connect = |frozen| Db::connect(options(&real).read_only(true).immutable(frozen));
-        // On read-only media the helper files cannot be made, and nothing can change the log.
-        let mut frozen = at_rest && metadata.permissions().readonly();
-        let mut db = connect(frozen).map_err(|error| unreadable(&error))?;
-        if at_rest && db.execute("PRAGMA user_version", &[]).is_err_and(|error| error.is_write_protected()) {
-            (db, frozen) = (connect(true).map_err(|error| unreadable(&error))?, true);
-        }
-        let mut file = Self { db, tidy: (at_rest && !frozen).then_some(real) };
-        let identity = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
-                        FROM pragma_application_id, pragma_user_version";
-        let newest = MIGRATIONS.iter().map(|&(version, ..)| version).max().unwrap_or_default();
-        let refusal = match file.db.row::<(i64, i64, i64)>(identity, &[]) {
-            Ok((0, 0, 0)) => return Ok((file, true)),
-            Ok((APPLICATION_ID, version, _)) if version <= newest => return Ok((file, false)),
-            Ok((APPLICATION_ID, version, _)) => Error::input(format!(
-                "{} was written by a newer swoop (log version {version}; swoop {} knows up to {newest}): \
-                 update swoop, or use another file",
-                path.display(),
-                env!("CARGO_PKG_VERSION"),
-            )),
-            Ok(_) => foreign(),
-            Err(error) if error.is_not_a_database() => foreign(),
-            Err(error) => unreadable(&error),
-        };
-        file.close();
-        Err(refusal)
-    }
-
-    pub fn close(self) {
-        self.db.close();
-        let unused = |path: &PathBuf| write_ahead_log(path).metadata().is_ok_and(|wal| wal.len() == 0);
-        if let Some(path) = self.tidy.filter(unused)
-            && let Ok(mut db) = Db::connect(options(&path).busy_timeout(Duration::ZERO))
-        {
-            let _ = db.execute("PRAGMA user_version", &[]);
-            db.close();
-        }
-    }
+pub fn newest_version() -> i64 {
+    MIGRATIONS.iter().map(|&(version, ..)| version).max().unwrap_or_default()
 }
 
 /// Opens a log for writing, creating it or bringing it to the current version as needed.
@@ -97,7 +37,10 @@ pub fn open_for_writing(path: &Path) -> Result<Db> {
     if let Some(folder) = absolute.parent().filter(|folder| !folder.is_dir()) {
         return Err(Error::input(cannot_write(path, format!("there is no folder {}", folder.display()))));
     }
-    let failed = |error: DbError| Error::failed(cannot_write(path, error));
+    let failed = |error: DbError| match foreign_helper(&absolute).filter(|_| error.is_write_protected()) {
+        Some(advice) => Error::failed(cannot_write(path, advice)),
+        None => Error::failed(cannot_write(path, error)),
+    };
     let mut db = Db::connect(options(&absolute).create_if_missing(true)).map_err(failed)?;
     // SQLite does not wait for this lock by itself, and another process may be creating the file too.
     let began = Instant::now();
@@ -131,12 +74,23 @@ pub fn cannot_write(path: &Path, why: impl std::fmt::Display) -> String {
     format!("cannot write the log {}: {why}", path.display())
 }
 
-fn options(absolute: &Path) -> SqliteConnectOptions {
+pub fn options(absolute: &Path) -> SqliteConnectOptions {
     SqliteConnectOptions::new().filename(absolute).busy_timeout(PATIENCE)
 }
 
-fn write_ahead_log(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push("-wal");
+pub fn helper(real: &Path, ending: &str) -> PathBuf {
+    let mut name = real.as_os_str().to_owned();
+    name.push(ending);
     name.into()
+}
+
+/// Advice, if another user's program, such as `sqlite3`, has left its helper files by the log.
+fn foreign_helper(path: &Path) -> Option<String> {
+    let real = path.canonicalize().ok()?;
+    let owner = real.metadata().ok()?.uid();
+    let is_foreign = |file: &PathBuf| file.metadata().is_ok_and(|file| file.uid() != owner);
+    let files = [WAL, SHM].map(|ending| helper(&real, ending)).into_iter().filter(is_foreign);
+    let files: Vec<_> = files.map(|file| file.display().to_string()).collect();
+    let advice = "have that changed with chown, or choose another --log";
+    (!files.is_empty()).then(|| format!("another user owns {}; {advice}", files.join(" and ")))
 }

@@ -7,12 +7,14 @@ use serde_json::{Value, json};
 
 use super::db::Db;
 use super::table::printable;
-use super::{Log, Record, Run, file, insert, read};
+use super::{Log, Record, Run, Selection, file, insert, read};
 use crate::error::{Error, Result};
 use crate::vocabulary::Event;
 use crate::vocabulary::EventKind;
 
 const TABLES: [&str; 7] = ["limits", "samples", "plans", "visits", "events", "targets", "estimates"];
+/// The merged run's number.
+const RUN: i64 = 1;
 /// What a ground run logged as its start, and what it told its vehicles, differ by less than this, s.
 const SAME_START: f64 = 10.0;
 /// Over a shorter time than this, drift between two clocks is less than the noise in their offsets, s.
@@ -68,7 +70,8 @@ fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
 }
 
 /// Writes a new log at `out` with the newest ground run in `files` (or the one numbered `run`), the
-/// vehicle runs that flew under it, and any other ground runs that those flew under. Gives a line on each.
+/// vehicle runs that flew under it, and any other ground runs that those flew under. Gives a line on each,
+/// and on each vehicle of the mission that is in none of the files.
 pub fn merge(out: &Path, files: &[PathBuf], run: Option<i64>) -> Result<Vec<String>> {
     if out.symlink_metadata().is_ok() {
         return Err(Error::input(format!("{} exists already; the first name is that of the new log", out.display())));
@@ -80,15 +83,26 @@ pub fn merge(out: &Path, files: &[PathBuf], run: Option<i64>) -> Result<Vec<Stri
         return Err(Error::input(format!("none of these logs holds {which} of a ground process")));
     };
     let placed = place(&grounds, &vehicles, chosen);
+    let missing = missing_vehicles(&placed)?;
     if placed.iter().all(|(part, _)| part.run.vehicle.is_none()) {
         return Err(Error::input(format!(
-            "none of these logs holds a vehicle that flew under {}",
-            grounds[chosen].name()
+            "none of these logs holds a vehicle that flew under {}; its vehicles are {}",
+            grounds[chosen].name(),
+            printable(&missing.join(", "))
         )));
     }
 
     let mut db = file::open_for_writing(out)?;
-    let written = db.transaction(|db| write(db, &placed));
+    let written = db.transaction(|db| {
+        let mut lines = write(db, &placed)?;
+        for vehicle in missing {
+            let detail = printable(&format!("missing {vehicle}: none of these logs holds its part of the run"));
+            lines.push(detail.clone());
+            let event = Event { t: 0.0, vehicle: Some(vehicle), kind: EventKind::Merge, detail };
+            insert::records(db, RUN, &[Record::Event(event)])?;
+        }
+        Ok::<_, Error>(lines)
+    });
     db.close();
     if written.is_err() {
         let _ = std::fs::remove_file(out);
@@ -126,6 +140,20 @@ fn parts(files: &[PathBuf]) -> Result<Vec<Part<'_>>> {
     parts.sort_by(|a, b| a.run.started_unix.total_cmp(&b.run.started_unix));
     parts.dedup_by(|a, b| a.run.started_unix == b.run.started_unix && a.run.vehicle == b.run.vehicle);
     Ok(parts)
+}
+
+/// The vehicles of the ground's mission that have no run among those placed.
+fn missing_vehicles(placed: &[(&Part, ClockMap)]) -> Result<Vec<String>> {
+    let mut missing = Vec::new();
+    for (ground, _) in placed.iter().filter(|(part, _)| part.run.vehicle.is_none()) {
+        for vehicle in read(ground.path, |log| log.vehicles(&Selection::whole(ground.run.clone())))? {
+            let is_placed = placed.iter().any(|(part, _)| part.run.vehicle.as_ref() == Some(&vehicle));
+            if !is_placed && !missing.contains(&vehicle) {
+                missing.push(vehicle);
+            }
+        }
+    }
+    Ok(missing)
 }
 
 /// The runs that belong with `grounds[chosen]`, on the clock of the first ground run among them.
@@ -168,7 +196,6 @@ fn place<'a>(grounds: &[&'a Part], vehicles: &[&'a Part], chosen: usize) -> Vec<
 }
 
 fn write(db: &mut Db, placed: &[(&Part, ClockMap)]) -> Result<Vec<String>> {
-    const RUN: i64 = 1;
     let mut lines = Vec::new();
     let mut plans_so_far = HashMap::<_, i64>::new();
     for (index, (part, clock)) in placed.iter().enumerate() {

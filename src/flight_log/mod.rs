@@ -8,6 +8,7 @@ mod insert;
 mod listing;
 mod merge;
 mod process;
+mod read_only;
 mod reader;
 mod record;
 mod rewards;

@@ -1,12 +1,12 @@
 //! A consistent, read-only view of a log, also while runs are being written to it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::db::Db;
-use super::file::ReadOnly;
+use super::read_only::ReadOnly;
 use super::{process, stored};
 use crate::error::{Error, Result};
 use crate::geo::Geo;
@@ -15,13 +15,21 @@ use crate::vocabulary::Target;
 pub struct Log<'a> {
     pub db: &'a mut Db,
     pub path: &'a Path,
+    absent_wal: Option<PathBuf>,
 }
 
 /// Gives `work` the log as it is at this instant.
 pub fn read<T>(path: &Path, work: impl FnOnce(&mut Log) -> Result<T>) -> Result<T> {
     let mut file = ReadOnly::open(path)?;
-    let result = prepare(&mut file.db).and_then(|()| work(&mut Log { db: &mut file.db, path }));
+    let result = prepare(&mut file.db).and_then(|()| {
+        let absent_wal = file.absent_wal();
+        work(&mut Log { db: &mut file.db, path, absent_wal })
+    });
+    let was_disturbed = file.was_disturbed();
     file.close();
+    if was_disturbed {
+        return Err(Error::failed(format!("{} was written to while it was read; read it again", path.display())));
+    }
     result
 }
 
@@ -128,6 +136,23 @@ impl Selection {
 }
 
 impl Log<'_> {
+    /// A warning, if it seems to have been copied without its `-wal`. A run that was never closed
+    /// leaves one, until the next run folds it in.
+    pub fn cut_short(&mut self) -> Result<Option<String>> {
+        let Some(wal) = &self.absent_wal else { return Ok(None) };
+        let sql = "SELECT run, t_last FROM run_state AS open WHERE outcome IS NULL AND NOT EXISTS
+                       (SELECT 1 FROM run_state WHERE run > open.run AND written_unix > open.written_unix)";
+        let unclosed: Vec<(i64, f64)> = self.db.rows(sql, &[])?;
+        Ok(unclosed.last().map(|(run, t)| {
+            format!(
+                "run {run} of {} breaks off at {t:.1} s, and {} is missing. If the log was copied without its -wal, \
+                 its newest records are still in that file: copy both",
+                self.path.display(),
+                wal.display(),
+            )
+        }))
+    }
+
     /// Oldest first.
     pub fn runs(&mut self) -> Result<Vec<Run>> {
         let sql = "SELECT run, mission, started_at, started_unix, ended_at, outcome, t_start, t_stop, t_last, elapsed,

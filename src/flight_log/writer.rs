@@ -84,6 +84,8 @@ impl Writer {
     pub(super) fn start(mut db: Db, path: &Path, info: &RunInfo) -> Result<Self> {
         let failed = |error: DbError| Error::failed(file::cannot_write(path, error));
         let run = insert::begin_run(&mut db, info).map_err(failed)?;
+        // Into the log's own file, so that a copy without the `-wal` shows that a run is missing from it.
+        db.execute("PRAGMA wal_checkpoint(PASSIVE)", &[]).map_err(failed)?;
         // A real flight may end with the power cut, so there each batch is flushed to the disk.
         let synchronous = if info.fast { "NORMAL" } else { "FULL" };
         db.execute(&format!("PRAGMA busy_timeout = 2000; PRAGMA synchronous = {synchronous}"), &[]).map_err(failed)?;

@@ -7,6 +7,7 @@ mod flown;
 mod live;
 mod log;
 mod log_live;
+mod log_travel;
 mod mavlink;
 mod missions;
 mod monitoring;

@@ -102,6 +102,9 @@ impl Args {
     fn setup(self) -> Result<Setup> {
         let mut mission = self.load(None)?;
         let role = if self.ground { Role::Ground } else { role(&mission, self.vehicle.as_deref())? };
+        if self.resume {
+            super::log::read(&self.log, |_| Ok(()))?;
+        }
         let campaign = self.resume.then(|| flight_log::last_campaign(&self.log, &mission.name)).transpose()?;
         let real = !mission.is_simulated();
         if mission.provisional_origin && real && role != Role::Whole {

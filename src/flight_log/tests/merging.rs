@@ -70,9 +70,16 @@ fn restarts_on_either_side_become_one_run_on_the_first_ground_clock() {
     assert_eq!(rows(&out, flown), json!([["uav1", 595, 595, 1, 0.0], ["uav2", 577, 577, 1, 0.0]]));
     assert_near(summary(&out).mean_uncollected.unwrap(), (280.0 * 140.0 + 20.0 * 10.0 + 280.0 * 147.0) / 600.0);
 
+    let partial = folder.path("partial.db");
+    let lines = merge(&partial, &files[1..], None).unwrap();
+    assert!(lines.last().unwrap().starts_with("missing uav2:"), "{lines:?}");
+    let noted = "SELECT vehicle FROM events WHERE kind = 'merge' AND detail LIKE 'missing%'";
+    assert_eq!([rows(&partial, noted), rows(&out, noted)], [json!([["uav2"]]), json!([])]);
+
     let refusal = |out: &Path, files: &[PathBuf], run| merge(out, files, run).unwrap_err().to_string();
     assert!(refusal(&out, &files, None).contains("exists already"));
     assert!(refusal(&folder.path("new.db"), &[second], None).contains("ground process"));
     assert!(refusal(&folder.path("new.db"), &files, Some(1)).contains("flew under run 1"));
+    assert!(refusal(&folder.path("new.db"), &files[1..2], None).ends_with("uav1, uav2"));
     assert!(!folder.path("new.db").exists());
 }
