@@ -107,7 +107,8 @@ async function post(order) {
   try {
     const response = await fetch(new URL("command", location.origin + location.pathname), {
       method: "POST",
-      headers: { "Content-Type": "application/json" },
+      // Behind a proxy, the console may have no other way to learn its own address.
+      headers: { "Content-Type": "application/json", "Swoop-Page": location.origin },
       body: JSON.stringify(order),
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
