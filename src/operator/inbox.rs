@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use super::admission::{Admission, Decision, Reply, shorten};
 use super::allowance::Allowance;
 use super::request::Request;
-use super::{Ack, Command, Inbound};
+use super::{Ack, Command, CommandPath, Inbound};
 use crate::vocabulary::EventKind;
 use crate::vocabulary::Observation;
 
@@ -32,11 +32,14 @@ pub struct Inbox {
     /// Neither the log nor the radio link may be filled on a sender's behalf.
     command_notices: Allowance,
     observation_notices: Allowance,
+    broker_notices: Allowance,
     refusal_replies: Allowance,
     unlisted_commands: u64,
     unlisted_observations: u64,
+    unlisted_broker_news: u64,
     summarised: f64,
     connected: bool,
+    deaf: bool,
     reported_connected: bool,
 }
 
@@ -50,11 +53,14 @@ impl Default for Inbox {
             replies: VecDeque::new(),
             command_notices: Allowance::new(2.0, 100.0),
             observation_notices: Allowance::new(0.2, 10.0),
+            broker_notices: Allowance::new(0.1, 5.0),
             refusal_replies: Allowance::new(200.0, 5000.0),
             unlisted_commands: 0,
             unlisted_observations: 0,
+            unlisted_broker_news: 0,
             summarised: 0.0,
             connected: false,
+            deaf: false,
             reported_connected: false,
         }
     }
@@ -114,6 +120,35 @@ impl Inbox {
         }
     }
 
+    /// What the probes of `topic` show has changed.
+    pub fn command_path(&mut self, path: CommandPath, topic: &str) {
+        self.deaf = path == CommandPath::Broken;
+        let detail = match path {
+            CommandPath::Proven => "commands reach the mission".into(),
+            CommandPath::Unproven => format!(
+                "the command path is unproven: the broker takes no probe on {topic}. That is right if swoop may only \
+                 read it; send a command, and see that it is answered"
+            ),
+            CommandPath::Broken => format!(
+                "COMMANDS DO NOT ARRIVE, not even `hold`: the broker took a probe on {topic} and did not pass it on. \
+                 Let swoop read that topic; until then, type commands at this terminal"
+            ),
+        };
+        self.notice(if self.deaf { EventKind::BrokerError } else { EventKind::Broker }, detail);
+    }
+
+    pub fn refused(&mut self, news: String) {
+        self.notice(EventKind::BrokerError, news);
+    }
+
+    pub fn embedded_broker(&mut self, now: f64, news: &str) {
+        if !(self.broker_notices.spend(now, 1.0)
+            && self.notice(EventKind::BrokerError, format!("the embedded broker: {news}")))
+        {
+            self.unlisted_broker_news += 1;
+        }
+    }
+
     pub fn answer(&mut self, ack: Ack) {
         for reply in self.admission.answer(ack) {
             self.queue_reply(reply);
@@ -141,13 +176,16 @@ impl Inbox {
                 (EventKind::CommandRefused, std::mem::take(&mut self.unlisted_commands), "refused or repeated");
             let observations =
                 (EventKind::ObservationRefused, std::mem::take(&mut self.unlisted_observations), "dropped");
-            for (kind, count, fate) in [commands, observations].into_iter().filter(|summary| summary.1 > 0) {
+            let broker =
+                (EventKind::BrokerError, std::mem::take(&mut self.unlisted_broker_news), "from the embedded broker");
+            for (kind, count, fate) in [commands, observations, broker].into_iter().filter(|summary| summary.1 > 0) {
                 self.notices.push(Inbound::Notice { kind, detail: format!("{count} more {fate}, too many to list") });
             }
         }
         let mut inbound: Vec<_> = self.commands.drain(..).map(Inbound::Command).collect();
-        if std::mem::replace(&mut self.reported_connected, self.connected) != self.connected {
-            inbound.push(Inbound::Connected(self.connected));
+        let connected = self.connected && !self.deaf;
+        if std::mem::replace(&mut self.reported_connected, connected) != connected {
+            inbound.push(Inbound::Connected(connected));
         }
         inbound.append(&mut self.notices);
         let count = self.observations.len().min(OBSERVATIONS_AT_ONCE);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::topics;
+use super::{CommandPath, topics};
 use crate::geometry::Vec3;
 
 /// Messages for more vehicles than this are ignored.
@@ -41,12 +41,16 @@ pub struct Entry {
     pub version: u64,
 }
 
-/// The part of a status that says whether and when the mission was running.
+/// The part of a status that says whether and when the mission was running, and what its broker lets through.
 #[derive(Default, Deserialize)]
 struct Pulse {
     state: String,
     time: Option<f64>,
     began: Option<f64>,
+    #[serde(default)]
+    command_path: CommandPath,
+    #[serde(default)]
+    refused: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -93,6 +97,15 @@ impl LiveState {
 
     pub fn is_running(&self) -> bool {
         !matches!(self.state(), "" | "offline" | "ended")
+    }
+
+    pub fn command_path(&self) -> CommandPath {
+        self.pulse.command_path
+    }
+
+    /// The mission's topics on which the broker has just refused messages.
+    pub fn refused(&self) -> &[String] {
+        &self.pulse.refused
     }
 
     /// Unix time by the mission's clock, which in the field may be far from the observer's.

@@ -7,7 +7,9 @@ mod inbox;
 pub mod listen;
 pub mod live_state;
 pub mod mqtt;
+mod probe;
 mod protocol;
+mod refusals;
 pub mod remote;
 mod request;
 pub mod secret;
@@ -16,5 +18,6 @@ pub mod topics;
 mod vehicle_view;
 
 pub use protocol::*;
+pub use refusals::Refusals;
 pub use station::Station;
 pub use vehicle_view::*;

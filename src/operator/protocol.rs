@@ -92,7 +92,7 @@ pub struct Ack {
 pub enum Inbound {
     Command(Command),
     Observation(Observation),
-    /// The connection to the broker came up or went down.
+    /// The connection to the broker came up or went down. One that carries no commands counts as down.
     Connected(bool),
     /// A row for the log's events, such as a refused command.
     Notice {
@@ -131,6 +131,19 @@ pub struct Status {
     #[serde(default)]
     pub overdue: usize,
     pub next_battery: Option<NextBattery>,
+}
+
+/// Whether commands are known to reach the mission.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CommandPath {
+    /// The last probe came back.
+    Proven,
+    /// The broker has taken no probe, as when it lets the mission only read `command`.
+    #[default]
+    Unproven,
+    /// The broker took the last probe, and did not pass it on.
+    Broken,
 }
 
 /// The next vehicle that will land for a battery.

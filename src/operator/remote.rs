@@ -10,7 +10,7 @@ use tokio::sync::oneshot;
 
 use super::live_state::LiveState;
 use super::mqtt::{Broker, Connection, Delivery, Incoming, Message, Options, Subscription, lock, unique_id};
-use super::{Ack, topics};
+use super::{Ack, CommandPath, topics};
 use crate::clock::Clock;
 use crate::error::{Error, Result};
 
@@ -99,13 +99,28 @@ impl Remote {
             view.awaited.push(((name.clone(), id), sender));
             topics::of(&name, topics::COMMAND)
         };
-        if !self.connection.publisher().publish(&topic, Value::Object(command).to_string(), Delivery::Acknowledged) {
-            return Err("not sent: there is no connection to the broker".into());
-        }
-        match tokio::time::timeout(patience, ack).await {
-            Ok(Ok(ack)) => Ok(ack),
-            _ => Err(format!("no ack within {} s; the command may or may not have run", patience.as_secs_f64())),
-        }
+        let payload = Value::Object(command).to_string();
+        let receipt = self.connection.publisher().publish(&topic, payload, Delivery::Acknowledged);
+        let receipt = receipt.map_err(|unsent| format!("not sent: {unsent}"))?;
+        let answer = async {
+            tokio::select! {
+                Ok(ack) = ack => Some(Ok(ack)),
+                Ok(Err(cause)) = receipt => Some(Err(format!("not sent: the broker refused it on {topic}: {cause}"))),
+                else => None,
+            }
+        };
+        tokio::time::timeout(patience, answer).await.ok().flatten().unwrap_or_else(|| Err(self.no_ack(patience)))
+    }
+
+    fn no_ack(&self, patience: Duration) -> String {
+        let mut view = self.view();
+        let suspicion = view.mission(self.clock.now()).map_or("", |(_, live)| match live.command_path() {
+            CommandPath::Broken => ". The mission reports that the broker passes no commands on to it",
+            _ if live.refused().iter().any(|leaf| leaf == topics::ACK) => ". The broker refuses the mission's acks",
+            CommandPath::Unproven => ". The command path is unproven: see that the broker lets the mission read it",
+            CommandPath::Proven => "",
+        });
+        format!("no ack within {} s; the command may or may not have run{suspicion}", patience.as_secs_f64())
     }
 
     pub fn close(self) {

@@ -1,6 +1,7 @@
 //! A mission's presence on MQTT.
 
 use std::net::SocketAddr;
+use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Mutex};
 
 use serde::Serialize;
@@ -8,16 +9,20 @@ use serde_json::{Value, json};
 
 use super::allowance::Allowance;
 use super::inbox::Inbox;
-use super::mqtt::{Broker, Connection, Delivery, Incoming, Options, Publisher, Subscription, embedded, lock};
+use super::mqtt::{Broker, Connection, Delivery, Incoming, Options, Publisher, Subscription, Unsent, embedded, lock};
+use super::probe::{self, Probe};
+use super::refusals::Refusals;
 use super::request::{self, Request};
 use super::secret::environment;
-use super::{Inbound, MissionState, Publication, Status, duplicate_run, topics};
+use super::{Inbound, MissionState, Publication, Status, VehicleView, duplicate_run, topics};
 use crate::clock::{Clock, unix_now};
 use crate::error::Result;
 use crate::mission::{LinkAddress, Mission};
 
 /// What the `targets` topic may take of the link; a long list is sent less often.
 const TARGET_BYTES_PER_SECOND: f64 = 250e3;
+/// Lines from the embedded broker that may wait for the next poll; more are dropped.
+const MAX_BROKER_NEWS: usize = 256;
 
 /// The mission's MQTT client, with the embedded broker if it started one. All run
 /// on threads of their own, and no method blocks.
@@ -25,7 +30,10 @@ pub struct Station {
     name: String,
     broker: Broker,
     embedded: Option<SocketAddr>,
+    broker_news: Receiver<String>,
     connection: Connection,
+    /// Sends the probes. Some brokers hang up on a client that publishes where it may not.
+    prober: Connection,
     shared: Arc<Mutex<Shared>>,
     clock: Clock,
     target_bytes: Allowance,
@@ -34,6 +42,8 @@ pub struct Station {
 /// What the connection's thread needs too.
 struct Shared {
     inbox: Inbox,
+    probe: Probe,
+    refusals: Refusals,
     /// Unix time at which the run began, which tells it from an earlier one of the same name.
     began: f64,
     /// The retained topics, published again on every connection: the broker may have lost them.
@@ -44,9 +54,11 @@ struct Shared {
 impl Station {
     /// Without `broker` it starts the embedded one. Fails at once if a port is taken or credentials are refused.
     pub fn start(mission: &Mission, broker: Option<&str>, clock: Clock) -> Result<Self> {
+        let (news, broker_news) = sync_channel(MAX_BROKER_NEWS);
+        let tell = move |line| drop(news.try_send(line));
         let (broker, embedded) = match broker {
             Some(url) => (Broker::from_url(url)?, None),
-            None => embedded::start(&environment).map(|embedded| (embedded.broker, Some(embedded.address)))?,
+            None => embedded::start(&environment, tell).map(|embedded| (embedded.broker, Some(embedded.address)))?,
         };
         let name = mission.name.clone();
         if embedded.is_none() {
@@ -64,7 +76,8 @@ impl Station {
             next_battery: None,
         };
         let (began, description) = (unix_now() - clock.now(), describe(mission));
-        let shared = Arc::new(Mutex::new(Shared { inbox: Inbox::default(), began, status, description }));
+        let (inbox, probe, refusals) = (Inbox::default(), Probe::default(), Refusals::default());
+        let shared = Arc::new(Mutex::new(Shared { inbox, probe, refusals, began, status, description }));
         let options = Options {
             subscriptions: vec![
                 Subscription::to(topics::of(&name, topics::COMMAND)).with_retain_flag(),
@@ -77,8 +90,9 @@ impl Station {
         let connection = Connection::open(&broker, options, move |publisher, incoming| {
             receive(&Outlet { mission: &mission_name, publisher }, &state, clock, incoming);
         })?;
+        let prober = Connection::open(&broker, Options { patient: true, ..Options::default() }, |_, _| {})?;
         let target_bytes = Allowance::new(TARGET_BYTES_PER_SECOND, TARGET_BYTES_PER_SECOND);
-        Ok(Self { name, broker, embedded, connection, shared, clock, target_bytes })
+        Ok(Self { name, broker, embedded, broker_news, connection, prober, shared, clock, target_bytes })
     }
 
     /// A line for the terminal that says where the broker is. Never holds a credential.
@@ -96,8 +110,23 @@ impl Station {
     /// answered already, and show here only as a `Notice` to log.
     pub fn poll(&mut self, now: f64) -> Vec<Inbound> {
         let mut shared = lock(&self.shared);
+        self.watch_broker(&mut shared);
         self.outlet().replies(&mut shared.inbox);
         shared.inbox.take(now)
+    }
+
+    fn watch_broker(&self, shared: &mut Shared) {
+        let now = self.clock.now();
+        self.broker_news.try_iter().for_each(|news| shared.inbox.embedded_broker(now, &news));
+        for news in shared.refusals.news(now, self.connection.publisher()) {
+            shared.inbox.refused(news);
+        }
+        let topic = topics::of(&self.name, topics::COMMAND);
+        let send = || self.prober.publisher().publish(&topic, probe::payload(&self.name), Delivery::Acknowledged).ok();
+        if let Some(path) = shared.probe.step(now, send) {
+            shared.inbox.command_path(path, &topic);
+            self.outlet().status(shared);
+        }
     }
 
     /// Without the broker, acks and the latest status wait for it, and the rest is dropped.
@@ -114,9 +143,7 @@ impl Station {
                 shared.status = status;
                 outlet.status(&shared);
             }
-            Publication::Vehicle(view) => {
-                outlet.send(&format!("{}/{}", topics::VEHICLES, view.id), &view, Delivery::BestEffort);
-            }
+            Publication::Vehicle(view) => outlet.vehicle(*view),
             Publication::Targets(views) => {
                 const BYTES_EACH: f64 = 220.0;
                 if self.target_bytes.spend(self.clock.now(), BYTES_EACH * views.len() as f64) {
@@ -132,7 +159,7 @@ impl Station {
         }
     }
 
-    /// Sends what is queued and disconnects, waiting at most two seconds. The status that stays on
+    /// Sends what is queued and disconnects, waiting at most a few seconds. The status that stays on
     /// the broker is `ended` if that was the last one published, and else `offline`.
     pub fn close(self) {
         let mut shared = lock(&self.shared);
@@ -143,6 +170,7 @@ impl Station {
         }
         drop(shared);
         self.connection.close();
+        self.prober.close();
     }
 
     fn outlet(&self) -> Outlet<'_> {
@@ -156,15 +184,26 @@ fn receive(outlet: &Outlet, shared: &Mutex<Shared>, clock: Clock, incoming: Inco
         Incoming::Up => {
             let mut shared = lock(shared);
             shared.inbox.connection(Ok(()));
+            shared.probe.connection(true);
             outlet.send(topics::MISSION, &shared.description, Delivery::Retained);
             outlet.status(&shared);
         }
-        Incoming::Down(cause) => lock(shared).inbox.connection(Err(cause)),
+        Incoming::Down(cause) => {
+            let mut shared = lock(shared);
+            shared.inbox.connection(Err(cause));
+            shared.probe.connection(false);
+        }
         // That is how a retained message is deleted.
         Incoming::Message(message) if message.retained && message.payload.is_empty() => {}
         Incoming::Message(message) => {
             let (now, origin) = (clock.now(), lock(shared).status.origin);
             if message.topic.ends_with(topics::COMMAND) {
+                if !message.retained {
+                    lock(shared).probe.heard();
+                }
+                if probe::is_probe(&message.payload) {
+                    return;
+                }
                 let request = Request::read(&message.payload, origin);
                 let inbox = &mut lock(shared).inbox;
                 inbox.command(now, unix_now(), request, message.retained);
@@ -187,9 +226,22 @@ struct Outlet<'a> {
 }
 
 impl Outlet<'_> {
+    /// False if it is worth sending again later. One that is too large is not, and gets reported.
     fn send(&self, leaf: &str, payload: &impl Serialize, delivery: Delivery) -> bool {
-        let topic = topics::of(self.mission, leaf);
-        serde_json::to_vec(payload).is_ok_and(|json| self.publisher.publish(&topic, json, delivery))
+        self.try_send(leaf, payload, delivery) != Err(Unsent::Offline)
+    }
+
+    fn try_send(&self, leaf: &str, payload: &impl Serialize, delivery: Delivery) -> Result<(), Unsent> {
+        let Ok(json) = serde_json::to_vec(payload) else { return Ok(()) };
+        self.publisher.publish(&topics::of(self.mission, leaf), json, delivery).map(drop)
+    }
+
+    /// Where a vehicle is matters more than its plan, which is most of the message.
+    fn vehicle(&self, view: VehicleView) {
+        let leaf = format!("{}/{}", topics::VEHICLES, view.id);
+        if let Err(Unsent::TooLarge(_)) = self.try_send(&leaf, &view, Delivery::BestEffort) {
+            self.send(&leaf, &VehicleView { plan: None, ..view }, Delivery::BestEffort);
+        }
     }
 
     fn replies(&self, inbox: &mut Inbox) {
@@ -201,6 +253,9 @@ impl Outlet<'_> {
         let mut stamped = json!(shared.status);
         stamped["began"] = shared.began.into();
         stamped["time"] = unix_now().into();
+        stamped["command_path"] = json!(shared.probe.path());
+        let refused = shared.refusals.current(shared.status.t).filter_map(topics::split);
+        stamped["refused"] = refused.map(|(_, leaf)| leaf).collect();
         self.send(topics::STATUS, &stamped, Delivery::Retained);
     }
 }

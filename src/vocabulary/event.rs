@@ -35,7 +35,10 @@ pub enum EventKind {
     /// Its id had been used, so it was answered and not run.
     CommandRepeated,
     ObservationRefused,
+    /// The broker is lost, refuses a message, or passes on no commands.
     BrokerError,
+    /// The path of commands is unproven, or proven again.
+    Broker,
     /// The ground will not work with a vehicle's process.
     ProcessRefused,
 

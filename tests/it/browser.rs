@@ -31,6 +31,8 @@ impl Browser {
             // Chromium's sandbox does not work as root or in most containers.
             "--no-sandbox",
             "--disable-gpu",
+            // The tests' own are self-signed.
+            "--ignore-certificate-errors",
             "--disable-dev-shm-usage",
             // Pages must work offline, so nothing else can be reached.
             "--no-proxy-server",

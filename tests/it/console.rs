@@ -75,7 +75,7 @@ fn an_operator_watches_holds_redirects_and_lands() {
     browser.wait_for_text("#events", markup);
     assert_eq!(browser.eval("return document.querySelector('#planted')"), Value::Null);
 
-    let commands_sent = || flight.messages("command").len();
+    let commands_sent = || flight.messages("command").iter().filter(|sent| sent["probe"].is_null()).count();
     let before = commands_sent();
     browser.click("#orders [data-command=land]");
     browser.click("#confirm [autofocus]");

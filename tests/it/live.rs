@@ -65,10 +65,15 @@ impl Flight {
     /// Flies `mission`, which must be named `yard`, through the broker on `port` or else the
     /// embedded one, and waits until monitoring has begun.
     pub fn start(mission: &str, port: Option<u16>) -> Self {
+        Self::start_with(mission, port, &[])
+    }
+
+    /// The same, with these environment variables.
+    pub fn start_with(mission: &str, port: Option<u16>, variables: &[(&str, &str)]) -> Self {
         let scratch = Scratch::new();
         let run = match port {
-            Some(port) => launch(&scratch, mission, &["--broker", &format!("mqtt://127.0.0.1:{port}")], &[]),
-            None => launch(&scratch, mission, &[], &[("SWOOP_BROKER_LISTEN", "127.0.0.1:0")]),
+            Some(port) => launch(&scratch, mission, &["--broker", &format!("mqtt://127.0.0.1:{port}")], variables),
+            None => launch(&scratch, mission, &[], &[&[("SWOOP_BROKER_LISTEN", "127.0.0.1:0")], variables].concat()),
         };
         let port = port.unwrap_or_else(|| printed_port(&scratch, "run", "mqtt"));
         let flight = Self { run, scratch, port, recorder: Recorder::start(port, "swoop/yard/#") };
@@ -108,6 +113,11 @@ impl Flight {
     /// The rows of a query on the log, once there are any.
     pub fn wait_for_rows(&self, query: &str) -> Vec<Value> {
         wait_for(query, || Some(self.scratch.sql("flight.db", query)).filter(|rows| !rows.is_empty()))
+    }
+
+    /// Waits until the terminal has shown these words.
+    pub fn wait_for_line(&self, words: &str) {
+        wait_for(words, || self.scratch.read("run.err").contains(words).then_some(()));
     }
 
     pub fn acks(&self, id: &Value) -> Vec<Value> {

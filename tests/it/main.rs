@@ -1,7 +1,9 @@
 //! Tests that drive the `swoop` binary as its users do.
 
+mod brokers;
 mod browser;
 mod console;
+mod embedded;
 mod fleets;
 mod flown;
 mod live;
@@ -15,6 +17,7 @@ mod mosquitto;
 mod mqtt;
 #[cfg(feature = "mrs")]
 mod mrs;
+mod nginx;
 mod patrol;
 mod planning;
 mod plot;

@@ -27,6 +27,21 @@ impl Mosquitto {
         Self::configured(files, "allow_anonymous false\npassword_file passwords")
     }
 
+    /// Each of the `users` has the password `secret`.
+    pub fn with_rules(users: &[&str], rules: &str) -> Self {
+        let files = Scratch::new();
+        files.write("passwords", "");
+        users.iter().for_each(|user| run(&files, &format!("mosquitto_passwd -b passwords {user} secret")));
+        files.write("rules", rules);
+        Self::configured(files, "allow_anonymous true\npassword_file passwords\nacl_file rules")
+    }
+
+    /// Changes the access rules under its connected clients.
+    pub fn change_rules(&self, rules: &str) {
+        self.files.write("rules", rules);
+        self.process.as_ref().unwrap().signal(rustix::process::Signal::HUP);
+    }
+
     /// Speaks TLS and demands a client certificate. Its `files` has `ca.crt`, `client.crt` and `client.key`.
     pub fn with_tls() -> Self {
         let files = Scratch::new();
@@ -42,7 +57,7 @@ impl Mosquitto {
         Self::configured(files, &format!("allow_anonymous true\n{tls}"))
     }
 
-    fn configured(files: Scratch, settings: &str) -> Self {
+    pub fn configured(files: Scratch, settings: &str) -> Self {
         let port = free_port();
         // Started by root it would become a user who cannot read its files; others ignore `user`.
         files.write("mosquitto.conf", format!("user root\nlistener {port} 127.0.0.1\n{settings}\n"));
@@ -105,13 +120,13 @@ impl Recorder {
     }
 }
 
-fn client(program: &str, port: u16, topic: &str) -> Command {
+pub fn client(program: &str, port: u16, topic: &str) -> Command {
     let mut command = Command::new(program);
     command.args(["-h", "127.0.0.1", "-p", &port.to_string(), "-q", "1", "-t", topic]);
     command
 }
 
-fn run(files: &Scratch, line: &str) {
+pub fn run(files: &Scratch, line: &str) {
     let words: Vec<_> = line.split(' ').collect();
     let output = Command::new(words[0]).args(&words[1..]).current_dir(files.path("")).output().unwrap();
     assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));

@@ -9,13 +9,13 @@ use crate::support::{Scratch, udp_port, wait_for};
 const COMMAND: &str = "swoop/yard/command";
 
 /// The exit code and the whole output of `swoop ctl`.
-fn ctl(url: &str, words: &str, variables: &[(&str, &str)]) -> (i32, String) {
+pub fn ctl(url: &str, words: &str, variables: &[(&str, &str)]) -> (i32, String) {
     let args: Vec<_> = ["ctl", "--broker", url, "--timeout", "60"].into_iter().chain(words.split(' ')).collect();
     let output = Scratch::new().command(&args).envs(variables.iter().copied()).output().unwrap();
     (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
 }
 
-fn assert_fails((code, output): (i32, String), expected: i32, cause: &str) {
+pub fn assert_fails((code, output): (i32, String), expected: i32, cause: &str) {
     assert!(code == expected && output.contains(cause), "exit code {code}: {output}");
 }
 

@@ -76,7 +76,11 @@ impl Running {
     }
 
     pub fn interrupt(&self) {
-        rustix::process::kill_process(rustix::process::Pid::from_child(&self.0), rustix::process::Signal::INT).unwrap();
+        self.signal(rustix::process::Signal::INT);
+    }
+
+    pub fn signal(&self, signal: rustix::process::Signal) {
+        rustix::process::kill_process(rustix::process::Pid::from_child(&self.0), signal).unwrap();
     }
 
     pub fn exit_code(&mut self) -> Option<i32> {
@@ -101,6 +105,12 @@ pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
         assert!(Instant::now() < limit, "timed out waiting for {what}");
         std::thread::sleep(Duration::from_millis(200));
     }
+}
+
+/// The first block of code in `language` in docs/brokers.md.
+pub fn documented(language: &str) -> &'static str {
+    let (_, rest) = include_str!("../../docs/brokers.md").split_once(&format!("```{language}\n")).unwrap();
+    rest.split_once("```").unwrap().0
 }
 
 pub fn free_port() -> u16 {

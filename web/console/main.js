@@ -40,7 +40,7 @@ async function refresh() {
 function renderAlarm() {
   const { alarm, name } = liveState;
   document.title = [alarm?.title, name, "swoop"].filter(Boolean).join(" · ");
-  document.body.classList.toggle("stale", alarm?.level === "bad");
+  document.body.classList.toggle("stale", alarm?.level === "bad" && !alarm.isLive);
   find("#alarm").hidden = !alarm;
   if (!alarm) return;
   find("#alarm").dataset.level = alarm.level;
@@ -51,7 +51,7 @@ function renderAlarm() {
 function renderHeader() {
   const { state = "no mission", monitored, duration, visits, uncollected, overdue, next_battery } = liveState.status?.data ?? {};
   show(find("#name"), liveState.name || "swoop");
-  if (liveState.alarm?.level === "bad" && state !== "offline") show(find("#state"), "unknown", "bad");
+  if (liveState.alarm?.level === "bad" && !liveState.alarm.isLive && state !== "offline") show(find("#state"), "unknown", "bad");
   else show(find("#state"), state, STATE_LEVELS[state] ?? "neutral");
   show(find("#time"), monitored === undefined ? "–" : clock(monitored) + (duration ? ` / ${clock(duration)}` : ""));
   show(find("#visits"), String(visits ?? "–"));

@@ -8,7 +8,8 @@ import { vehicleColor } from "../draw.js";
 /**
  * The payloads of the MQTT topics.
  * @typedef {{state: string, t?: number, monitored?: number, duration?: number | null, visits?: number,
- *   uncollected?: number, overdue?: number, next_battery?: {vehicle: string, seconds: number} | null}} Status
+ *   uncollected?: number, overdue?: number, next_battery?: {vehicle: string, seconds: number} | null,
+ *   command_path?: string}} Status
  * @typedef {{sensor: {radius: number}, airspace: Airspace & {margin: number},
  *   safety: {restart_error: number, battery_reserve: number, telemetry_timeout: number},
  *   vehicles: {id: string, simulated: boolean, start: Point | null}[]}} Mission
@@ -34,7 +35,7 @@ import { vehicleColor } from "../draw.js";
  *   patrol: Entry<Circuit[]> | null, vehicles: Entry<Vehicle>[], events: Entry<MissionEvent>[],
  *   trails: Record<string, [number, Point][]> | null}} Update
  */
-/** @typedef {{title: string, detail: string, level: Level}} Alarm */
+/** @typedef {{title: string, detail: string, level: Level, isLive?: boolean}} Alarm */
 
 /** Seconds of silence after which data counts as stale. A status is due every second. */
 const STALE_AFTER = 2.5;
@@ -115,7 +116,7 @@ export class LiveState {
     });
   }
 
-  /** Why what is shown is not live, if it is not. @returns {Alarm | null} */
+  /** Why what is shown is not live, or cannot be commanded. @returns {Alarm | null} */
   get alarm() {
     /** @type {(level: Level, title: string, detail: string) => Alarm} */
     const alarm = (level, title, detail) => ({ level, title, detail });
@@ -129,7 +130,10 @@ export class LiveState {
     if (this.#server.outage) return alarm("bad", "BROKER LOST", `${warning} Cause: ${this.#server.outage}.`);
     if (!this.status) return alarm("neutral", "No mission", this.#server.problem ?? "");
     const age = this.#age(this.status);
-    return age > STALE_AFTER ? alarm("bad", "STALE DATA", `The latest is ${age.toFixed(0)} s old. ${warning}`) : null;
+    if (age > STALE_AFTER) return alarm("bad", "STALE DATA", `The latest is ${age.toFixed(0)} s old. ${warning}`);
+    if (this.status.data.command_path !== "broken") return null;
+    const advice = "The broker does not pass them on, so not even Hold works here. Use the mission's terminal or the transmitter.";
+    return { ...alarm("bad", "COMMANDS DO NOT ARRIVE", advice), isLive: true };
   }
 
   /** @param {Entry<unknown>} entry */

@@ -11,7 +11,7 @@ use crate::cli::{print, tell};
 use crate::error::{Error, Result};
 use crate::operator::live_state::{Entry, LiveState};
 use crate::operator::remote::Remote;
-use crate::operator::{Checks, Status, VehicleView, topics};
+use crate::operator::{Checks, CommandPath, Status, VehicleView, topics};
 use crate::vehicle::Grade;
 
 /// Seconds that `status` waits for the topics that are not retained.
@@ -114,6 +114,16 @@ fn overview(name: &str, live: &LiveState) -> Vec<String> {
         }
         if let Some(next) = next_battery {
             headline += &format!(", {} needs a battery in {:.0} s", next.vehicle, next.seconds);
+        }
+    }
+    if live.is_running() {
+        headline += match live.command_path() {
+            CommandPath::Proven => "",
+            CommandPath::Unproven => ", command path unproven",
+            CommandPath::Broken => ", COMMANDS DO NOT ARRIVE",
+        };
+        if !live.refused().is_empty() {
+            headline += &format!(", the broker refuses its messages on {}", live.refused().join(" and "));
         }
     }
     let vehicles = live.vehicles.values().filter(|_| live.is_running()).filter_map(parse).map(vehicle_line);

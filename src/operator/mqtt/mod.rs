@@ -2,16 +2,22 @@
 
 mod broker;
 mod connection;
-mod dialect;
+mod driver;
 pub mod embedded;
+mod publisher;
+mod trials;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use broker::Broker;
-pub use connection::{Connection, Delivery, Incoming, Message, Options, Publisher, Subscription};
+pub use connection::{Connection, Incoming, Message, Options, Subscription};
+pub use publisher::{Delivery, Publisher, Receipt, Unsent};
 
 /// The largest packet that a connection sends or takes. Brokers discard larger ones for it.
 pub const MAX_PACKET: usize = 16 << 20;
+
+/// How the ids of swoop's own clients begin.
+const CLIENT_PREFIX: &str = "swoop";
 
 /// Sixteen random hex digits, different on every call and in every process.
 pub fn unique_id() -> String {

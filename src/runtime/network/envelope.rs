@@ -6,12 +6,13 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Downlink, Uplink};
+use super::{Downlink, Out, Uplink};
 use crate::clock::Clock;
 use crate::error::Result;
 use crate::mission::{LinkAddress, Mission};
 use crate::operator::mqtt::{Broker, Connection, Delivery, Incoming, Options, Subscription};
-use crate::operator::topics;
+use crate::operator::{Refusals, topics};
+use crate::vocabulary::EventKind;
 
 /// Messages that may wait for the next tick; more are dropped.
 const INBOX: usize = 8192;
@@ -100,6 +101,7 @@ pub struct Channel<In> {
     connection: Option<Connection>,
     outgoing: String,
     inbox: Receiver<(String, f64, In)>,
+    refusals: Refusals,
 }
 
 impl<In: DeserializeOwned + Send + 'static> Channel<In> {
@@ -122,12 +124,21 @@ impl<In: DeserializeOwned + Send + 'static> Channel<In> {
                 let _ = sender.try_send((vehicle, clock.now(), content));
             }
         })?;
-        Ok(Self { connection: Some(connection), outgoing: topic(outgoing), inbox })
+        Ok(Self { connection: Some(connection), outgoing: topic(outgoing), inbox, refusals: Refusals::default() })
     }
 
     pub fn send(&self, vehicle: &str, content: &impl Serialize) {
         if let (Some(connection), Ok(payload)) = (&self.connection, postcard::to_allocvec(content)) {
-            connection.publisher().publish(&format!("{}/{vehicle}", self.outgoing), payload, Delivery::BestEffort);
+            // The protocol repeats what matters, and `tell_refusals` has what will never pass.
+            let _ =
+                connection.publisher().publish(&format!("{}/{vehicle}", self.outgoing), payload, Delivery::BestEffort);
+        }
+    }
+
+    pub fn tell_refusals(&mut self, now: f64, out: &mut Out) {
+        let Some(connection) = &self.connection else { return };
+        for news in self.refusals.news(now, connection.publisher()) {
+            out.event(now, None, EventKind::BrokerError, news);
         }
     }
 

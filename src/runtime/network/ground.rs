@@ -57,6 +57,7 @@ impl Network for GroundBridge {
     }
 
     fn receive(&mut self, now: f64, out: &mut Out) {
+        self.channel.tell_refusals(now, out);
         for (id, heard, content) in self.channel.received() {
             let vehicle = self.ids.iter().position(|known| *known == id).map(VehicleId);
             match content {

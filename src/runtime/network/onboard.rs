@@ -101,6 +101,7 @@ impl Network for OnboardBridge {
     }
 
     fn receive(&mut self, now: f64, out: &mut Out) {
+        self.channel.tell_refusals(now, out);
         if self.hellos.due(now) {
             self.channel.send(
                 &self.name,
