@@ -14,7 +14,7 @@ from pathlib import Path
 
 # From the bottom up. docs/architecture.md says what belongs in each.
 LAYERS = {
-    "vocabulary": ["clock", "error", "geo", "geometry", "trajectory", "vocabulary"],
+    "vocabulary": ["clock", "error", "geo", "geometry", "terrain", "trajectory", "vocabulary"],
     "mission": ["input", "mission"],
     "mathematics": ["airspace", "planner", "targets"],
     "edges": ["console", "flight_log", "operator", "plot", "vehicle"],

@@ -25,6 +25,7 @@ mod planner;
 mod plot;
 mod runtime;
 mod targets;
+mod terrain;
 mod trajectory;
 mod vehicle;
 mod vocabulary;

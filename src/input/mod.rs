@@ -4,6 +4,7 @@ pub mod crs;
 mod encoding;
 pub mod list;
 pub mod numbers;
+pub mod raster;
 mod source;
 
 use std::path::Path;

@@ -1,7 +1,8 @@
 //! The `[airspace]` of a mission file.
 
 use super::file::{AirspaceTable, ZoneEntry};
-use super::place::{Corner, Frame};
+use super::frame::Frame;
+use super::place::Corner;
 use super::problem::{Under, Validated, each, refuse};
 use super::values::given;
 use super::{Airspace, LinkAddress, Vehicle, Zone};

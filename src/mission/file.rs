@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::place::{Axes, Corner, Place};
+use super::place::{Axes, Corner, PlaceEntry};
 use super::sensor::SensorTable;
 use super::target::TargetEntry;
+use super::terrain::TerrainTable;
 use super::values::*;
 use super::{AirframeKind, CutOff, Method, Preflight};
 
@@ -33,7 +34,7 @@ pub struct MissionFile {
     /// For `swoop plan`: the flight time allowed, s.
     pub budget: Option<Duration>,
     /// For `swoop plan`: where to end.
-    pub finish: Option<Place>,
+    pub finish: Option<PlaceEntry>,
     /// For `swoop plan`: the greatest speed at the end, m/s. Default 0.
     pub finish_speed: Option<Speed>,
     #[serde(default)]
@@ -42,6 +43,8 @@ pub struct MissionFile {
     pub sensor: SensorTable,
     #[serde(default)]
     pub airspace: AirspaceTable,
+    /// Default: flat ground, level with the origin.
+    pub terrain: Option<TerrainTable>,
     #[serde(default)]
     pub safety: SafetyTable,
     #[serde(default)]
@@ -166,7 +169,7 @@ pub struct VehicleEntry {
     /// A file with its MAVLink 2 signing key, relative to this file.
     pub signing_key_file: Option<PathBuf>,
     /// Where monitoring begins. Default: above where it takes off.
-    pub start: Option<Place>,
+    pub start: Option<PlaceEntry>,
     /// The greatest speed, m/s. Default 4.
     pub v_max: Option<SpeedLimit>,
     /// The greatest acceleration, m/s². Default 2.

@@ -212,6 +212,7 @@ fn parse(source: &Source, name: String) -> Result<Mission> {
         duration: None,
         origin: None,
         provisional_origin: false,
+        terrain: None,
         budget: header.budget,
         finish: Some(finish),
         finish_speed: FINISH_SPEED,

@@ -8,6 +8,7 @@ mod airspace;
 mod describe;
 mod document;
 mod file;
+mod frame;
 pub mod instance;
 mod link;
 mod motion;
@@ -20,6 +21,7 @@ mod sensor;
 mod settings;
 mod target;
 mod targets_file;
+mod terrain;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -37,6 +39,7 @@ pub use resolve::from_source;
 pub use resolved::*;
 pub use schema::schema;
 pub use target::{target_change_from_json, target_from_json};
+pub use terrain::TerrainSettings;
 pub use values::{AccelerationLimit, JerkLimit, SpeedLimit, TurnLimit};
 
 /// A mission, and what was assumed in reading it.

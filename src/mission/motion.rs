@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::place::{Axes, Frame, Place, in_range};
+use super::frame::{Frame, in_range};
+use super::place::{Axes, Metres, Place, PlaceKeys};
 use super::problem::{Under, Validated, each, refuse};
 use super::target::locate;
 use super::values::{Duration, Height, Latitude, Longitude, Signed, Size, Time, given};
@@ -66,8 +67,8 @@ enum MotionKind {
 struct Waypoint {
     /// Seconds since monitoring began.
     t: Time,
-    /// [east, north, up] in metres from the origin.
-    position: Option<Axes<3>>,
+    /// [east, north, up] in metres from the origin; only [east, north] with `agl`, or to lie on the terrain.
+    position: Option<Metres>,
     /// [east, north, up] in metres from the target's own position.
     offset: Option<Axes<3>>,
     /// WGS84 latitude, degrees north.
@@ -78,6 +79,8 @@ struct Waypoint {
     alt: Option<Height>,
     /// Metres above the origin, in place of `alt`.
     height: Option<Height>,
+    /// Metres above the ground, in place of `alt`.
+    agl: Option<Height>,
 }
 
 impl MotionKind {
@@ -215,9 +218,13 @@ impl MotionEntry {
 }
 
 impl Waypoint {
+    fn place(&self) -> Validated<Option<Place>> {
+        let Self { position, lat, lon, alt, height, agl, .. } = *self;
+        PlaceKeys { position, lat, lon, alt, height, agl }.place()
+    }
+
     fn offset_from(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<Vec3> {
-        let place = Place::from_keys(self.position, (self.lat, self.lon), (self.alt, self.height))?;
-        match (locate(place, frame)?, self.offset) {
+        match (locate(self.place()?, frame)?, self.offset) {
             (Some(at), None) => Ok(at - *position.get_or_insert(at)),
             (None, Some(Axes(offset))) => in_range(offset).under("offset"),
             _ => refuse("", "a waypoint needs one of `position`, `lat` and `lon`, or `offset`"),

@@ -1,4 +1,4 @@
-//! Positions as files give them, in metres or in degrees, and their place in the mission frame.
+//! Positions as files give them, in metres or in degrees.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -10,14 +10,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::problem::{Validated, refuse};
 use super::values::{Height, Latitude, Longitude, Number, given};
-use crate::geo::Geo;
 use crate::geometry::{Vec2, Vec3};
-use crate::vocabulary::capacity::{MAX_HEIGHT, MAX_RANGE};
-
-/// An `alt` this far under the origin was most likely counted from the ground, m.
-const DEEPEST_ALT: f64 = 50.0;
-/// Beyond this distance, a position that would be near with its degrees exchanged is refused, m.
-const SWAP_RANGE: f64 = 5_000.0;
 
 /// East, north and, if there are three, up.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,14 +18,19 @@ pub struct Axes<const N: usize>(pub Vec3);
 
 impl<'de, const N: usize> Deserialize<'de> for Axes<N> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let numbers = Vec::<Number>::deserialize(deserializer)?;
+        Self::of(&Vec::<Number>::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}
+
+impl<const N: usize> Axes<N> {
+    fn of(numbers: &[Number]) -> Result<Self, String> {
         if numbers.len() != N {
             let axes = ["east", "north", "up"][..N].join(", ");
             let help = if numbers.len() > 3 { "\nwrite decimals with a point, not a comma" } else { "" };
-            return Err(de::Error::custom(format!("needs the {N} numbers [{axes}], not {}{help}", numbers.len())));
+            return Err(format!("needs the {N} numbers [{axes}], not {}{help}", numbers.len()));
         }
         if let Some(Number(bad)) = numbers.iter().find(|number| !number.0.is_finite()) {
-            return Err(de::Error::custom(format!("must hold finite numbers, not {bad}")));
+            return Err(format!("must hold finite numbers, not {bad}"));
         }
         Ok(Self(Vec3::from_fn(|axis, _| numbers.get(axis).map_or(0.0, |number| number.0))))
     }
@@ -52,18 +50,54 @@ impl<const N: usize> JsonSchema for Axes<N> {
     }
 }
 
-/// A place in degrees. Without `alt` or `height` it is level with the origin.
+/// East, north and up; or only east and north, where the height counts from the ground.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Metres {
+    pub map: Vec2,
+    pub up: Option<f64>,
+}
+
+impl<'de> Deserialize<'de> for Metres {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let numbers = Vec::<Number>::deserialize(deserializer)?;
+        let metres = match numbers.len() {
+            2 => Axes::<2>::of(&numbers).map(|Axes(p)| Self { map: p.xy(), up: None }),
+            _ => Axes::<3>::of(&numbers).map(|Axes(p)| Self { map: p.xy(), up: Some(p.z) }),
+        };
+        metres.map_err(de::Error::custom)
+    }
+}
+
+impl JsonSchema for Metres {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        "Metres".into()
+    }
+
+    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        schemars::json_schema!({ "type": "array", "items": { "type": "number" }, "minItems": 2, "maxItems": 3 })
+    }
+}
+
+/// A place by `lat` and `lon`, or by `position`. Without a height it lies on the ground.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Degrees {
+pub struct PlaceKeys {
     /// WGS84 latitude, degrees north.
-    pub lat: Latitude,
+    pub lat: Option<Latitude>,
     /// WGS84 longitude, degrees east.
-    pub lon: Longitude,
+    pub lon: Option<Longitude>,
     /// Metres above mean sea level.
     pub alt: Option<Height>,
     /// Metres above the origin, in place of `alt`.
     pub height: Option<Height>,
+    /// Metres above the ground, in place of `alt`.
+    pub agl: Option<Height>,
+    /// [east, north] in metres from the origin, to go with `agl`.
+    pub position: Option<Metres>,
 }
 
 /// A place on the map, in degrees.
@@ -84,8 +118,24 @@ pub enum Either<L, G> {
     Global(G),
 }
 
-pub type Place = Either<Axes<3>, Degrees>;
+pub type PlaceEntry = Either<Metres, PlaceKeys>;
 pub type Corner = Either<Axes<2>, MapDegrees>;
+
+/// A place on the map and a height, however they were given.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Place {
+    pub map: Corner,
+    pub up: Up,
+}
+
+/// Metres, and what they count from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Up {
+    Unstated,
+    Origin(f64),
+    Sea(f64),
+    Ground(f64),
+}
 
 // An untagged enum would answer every mistake with "did not match any variant".
 impl<'de, L: Deserialize<'de>, G: Deserialize<'de>> Deserialize<'de> for Either<L, G> {
@@ -112,124 +162,59 @@ impl<'de, L: Deserialize<'de>, G: Deserialize<'de>> Deserialize<'de> for Either<
     }
 }
 
-impl Place {
-    /// The place that a table gives by its keys `position`, or `lat`, `lon` and `alt` or `height`.
-    pub fn from_keys(
-        position: Option<Axes<3>>,
-        (lat, lon): (Option<Latitude>, Option<Longitude>),
-        (alt, height): (Option<Height>, Option<Height>),
-    ) -> Validated<Option<Self>> {
-        match (position, lat, lon, alt.or(height)) {
-            (position, None, None, None) => Ok(position.map(Self::Local)),
-            (None, Some(lat), Some(lon), _) => Ok(Some(Self::Global(Degrees { lat, lon, alt, height }))),
+impl PlaceKeys {
+    /// None if it has none of the keys.
+    pub fn place(&self) -> Validated<Option<Place>> {
+        let Self { position, lat, lon, alt, height, agl } = *self;
+        let heights = [
+            ("alt", given(alt).map(Up::Sea)),
+            ("height", given(height).map(Up::Origin)),
+            ("agl", given(agl).map(Up::Ground)),
+        ];
+        let mut heights = heights.into_iter().filter_map(|(key, up)| Some((key, up?)));
+        let (key, up) = heights.next().unwrap_or(("", Up::Unstated));
+        match (position, lat, lon, up, heights.next()) {
+            (None, None, None, Up::Unstated, _) => Ok(None),
+            (Some(metres), None, None, Up::Unstated, _) => Ok(Some(metres.into())),
+            (Some(metres), None, None, Up::Ground(_), _) => match metres.up {
+                None => Ok(Some(Place { up, ..metres.into() })),
+                Some(_) => refuse("agl", "replaces the third number of `position`\nwrite position = [east, north]"),
+            },
             (Some(_), ..) => {
                 refuse("position", "give either `position`, or `lat` and `lon` with `alt` or `height`, not both")
             }
-            (None, Some(_), None, _) => refuse("lat", "needs `lon` beside it"),
-            (None, None, Some(_), _) => refuse("lon", "needs `lat` beside it"),
-            (None, None, None, _) => {
-                refuse(if alt.is_some() { "alt" } else { "height" }, "needs `lat` and `lon` beside it")
+            (None, Some(lat), Some(lon), _, None) => {
+                Ok(Some(Place { map: Either::Global(MapDegrees { lat, lon }), up }))
             }
-        }
-    }
-}
-
-/// Turns places into metres from the origin.
-#[derive(Debug, Default)]
-pub struct Frame {
-    pub origin: Option<Geo>,
-    /// Without an origin, the first place in degrees stands in for one, at this altitude.
-    pub stand_in_alt: Option<f64>,
-    /// A position in metres whose numbers are suspiciously like the origin's degrees.
-    pub like_degrees: Option<Vec2>,
-    /// Whether a height has been worked out from the origin's altitude.
-    pub used_alt: bool,
-}
-
-impl Frame {
-    pub fn about(origin: Option<Geo>) -> Self {
-        Self { origin, ..Self::default() }
-    }
-
-    pub fn corner(&mut self, corner: &Corner) -> Validated<Vec2> {
-        let place = match *corner {
-            Either::Local(Axes(metres)) => Place::Local(Axes(metres)),
-            Either::Global(MapDegrees { lat, lon }) => Place::Global(Degrees { lat, lon, alt: None, height: None }),
-        };
-        Ok(self.place(&place)?.xy())
-    }
-
-    pub fn place(&mut self, place: &Place) -> Validated<Vec3> {
-        match place {
-            Either::Local(Axes(metres)) => {
-                let near = |origin: Geo, lat: f64, lon: f64| (lat - origin.lat).hypot(lon - origin.lon) < 0.02;
-                let like = |origin| near(origin, metres.x, metres.y) || near(origin, metres.y, metres.x);
-                if self.origin.is_some_and(like) && metres.xy().iter().all(|c| c.fract() != 0.0) {
-                    self.like_degrees = Some(metres.xy());
-                }
-                in_range(*metres)
-            }
-            Either::Global(degrees) => self.global(degrees),
-        }
-    }
-
-    fn global(&mut self, degrees: &Degrees) -> Validated<Vec3> {
-        let (lat, lon) = (degrees.lat.0, degrees.lon.0);
-        self.origin = self.origin.or(self.stand_in_alt.map(|alt| Geo { lat, lon, alt }));
-        let Some(origin) = self.origin else {
-            return refuse("lat", "the mission has no `origin`, so positions must be in metres");
-        };
-        self.check_distance(origin, lat, lon)?;
-        self.used_alt |= degrees.alt.is_some();
-        let up = match (given(degrees.alt), given(degrees.height)) {
-            (Some(_), Some(_)) => {
-                return refuse("height", "give either `alt` (above sea level) or `height` (above the origin)");
-            }
-            (Some(alt), None) if alt < origin.alt - DEEPEST_ALT => {
-                let fault = format!("{alt} m above sea level is {:.0} m below the origin", origin.alt - alt);
-                return refuse("alt", format!("{fault}\nif it counts from the ground, call it `height`"));
-            }
-            (Some(alt), None) => alt - origin.alt,
-            (None, height) => height.unwrap_or(0.0),
-        };
-        let level = origin.to_local(Geo { lat, lon, alt: origin.alt });
-        Ok(Vec3::new(level.x, level.y, up))
-    }
-
-    fn check_distance(&self, origin: Geo, lat: f64, lon: f64) -> Validated<()> {
-        let away = |lat, lon| map_3d::distance((origin.lat, origin.lon), (lat, lon));
-        let distance = away(lat, lon);
-        let much_nearer = |lat, lon| away(lat, lon) < (distance / 10.0).min(MAX_RANGE);
-        let swapped = lon.abs() <= 90.0 && much_nearer(lon, lat);
-        if distance <= if swapped { SWAP_RANGE } else { MAX_RANGE } {
-            return Ok(());
-        }
-        let cause = if swapped {
-            "; latitude and longitude seem to be swapped".into()
-        } else if much_nearer(lat, -lon) || much_nearer(-lat, lon) || much_nearer(-lat, -lon) {
-            "; a sign seems to be wrong (south and west are negative)".into()
-        } else {
-            format!(", and the limit is {} km", MAX_RANGE / 1000.0)
-        };
-        let from = if self.stand_in_alt.is_some() { "the mission's first position" } else { "the origin" };
-        let far = format!("lat {lat}, lon {lon} is {:.0} km from {from}", distance / 1000.0);
-        refuse("lat", format!("{far} (lat {}, lon {}){cause}", origin.lat, origin.lon))
-    }
-}
-
-/// Refuses metres that no flight from the origin could reach.
-pub fn in_range(metres: Vec3) -> Validated<Vec3> {
-    if metres.xy().norm() > MAX_RANGE {
-        let fault = format!("lies further from the origin than the limit of {} km", MAX_RANGE / 1000.0);
-        refuse(
-            "",
-            format!(
-                "{fault}\nmetres count from the mission's origin; convert a map grid such as UTM to `lat` and `lon`"
+            (None, Some(_), Some(_), _, Some((second, _))) => refuse(
+                second,
+                "give either `alt` (above sea level) or `height` (above the origin) or `agl` (above the ground)",
             ),
-        )
-    } else if metres.z.abs() > MAX_HEIGHT {
-        refuse("", format!("lies further above or below the origin than the limit of {MAX_HEIGHT} m"))
-    } else {
-        Ok(metres)
+            (None, Some(_), None, ..) => refuse("lat", "needs `lon` beside it"),
+            (None, None, Some(_), ..) => refuse("lon", "needs `lat` beside it"),
+            (None, None, None, ..) => refuse(key, "needs `lat` and `lon` beside it"),
+        }
+    }
+}
+
+impl PlaceEntry {
+    pub fn place(&self) -> Validated<Place> {
+        match self {
+            Self::Local(metres) => Ok((*metres).into()),
+            Self::Global(keys) => keys.place()?.map_or_else(|| refuse("", "needs `lat` and `lon`, or `position`"), Ok),
+        }
+    }
+}
+
+impl From<Metres> for Place {
+    fn from(Metres { map, up }: Metres) -> Self {
+        Self { map: Either::Local(Axes(map.push(0.0))), up: up.map_or(Up::Unstated, Up::Origin) }
+    }
+}
+
+impl Place {
+    /// Its altitude above sea level, if that is how it is given.
+    pub fn alt(&self) -> Option<f64> {
+        if let Up::Sea(alt) = self.up { Some(alt) } else { None }
     }
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::TerrainSettings;
 use crate::geo::Geo;
 use crate::geometry::{Vec2, Vec3};
 use crate::trajectory::Limits;
@@ -27,6 +28,9 @@ pub struct Mission {
     pub planner: PlannerSettings,
     pub sensor: Sensor,
     pub airspace: Airspace,
+    /// None means flat ground, level with the origin.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub terrain: Option<TerrainSettings>,
     pub safety: Safety,
     pub vehicles: Vec<Vehicle>,
     pub targets: Vec<Target>,

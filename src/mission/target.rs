@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::frame::Frame;
 use super::motion::MotionEntry;
-use super::place::{Axes, Either, Frame, Place};
+use super::place::{Either, Metres, Place, PlaceKeys};
 use super::problem::{Problem, Under, Validated, refuse};
 use super::values::{Amount, Distance, Duration, Dwell, Height, Latitude, Longitude, Name, SpeedLimit, given};
 use super::wording;
@@ -20,16 +21,18 @@ use crate::vocabulary::{Motion, Path, Target, TargetChange};
 pub struct TargetEntry {
     /// Unique.
     pub id: Name,
-    /// [east, north, up] in metres from the origin.
-    pub position: Option<Axes<3>>,
+    /// [east, north, up] in metres from the origin; only [east, north] with `agl`, or to lie on the terrain.
+    pub position: Option<Metres>,
     /// WGS84 latitude, degrees north.
     pub lat: Option<Latitude>,
     /// WGS84 longitude, degrees east.
     pub lon: Option<Longitude>,
-    /// Metres above mean sea level. Without `alt` or `height` it is level with the origin.
+    /// Metres above mean sea level. Without `alt`, `height` or `agl` it lies on the ground.
     pub alt: Option<Height>,
     /// Metres above the origin, in place of `alt`.
     pub height: Option<Height>,
+    /// Metres above the ground, in place of `alt`.
+    pub agl: Option<Height>,
     /// Its reward when monitoring begins. Default 0.
     pub reward: Option<Amount>,
     /// Reward gained per second unobserved. Default 1.
@@ -49,7 +52,7 @@ pub struct TargetEntry {
 /// Places the `position` or the `lat` and `lon` of a table.
 pub fn locate(place: Option<Place>, frame: &mut Frame) -> Validated<Option<Vec3>> {
     match place {
-        Some(place @ Either::Local(_)) => frame.place(&place).under("position").map(Some),
+        Some(place @ Place { map: Either::Local(_), .. }) => frame.place(&place).under("position").map(Some),
         Some(place) => frame.place(&place).map(Some),
         None => Ok(None),
     }
@@ -57,7 +60,8 @@ pub fn locate(place: Option<Place>, frame: &mut Frame) -> Validated<Option<Vec3>
 
 impl TargetEntry {
     pub fn place(&self) -> Validated<Option<Place>> {
-        Place::from_keys(self.position, (self.lat, self.lon), (self.alt, self.height))
+        let Self { position, lat, lon, alt, height, agl, .. } = *self;
+        PlaceKeys { position, lat, lon, alt, height, agl }.place()
     }
 
     /// The altitudes above sea level in its motion.

@@ -7,14 +7,15 @@ use std::path::Path;
 use encoding_rs::Encoding;
 
 use super::file::{AltitudeReference, MissionFile, ZoneEntry};
-use super::place::{Axes, Corner, Frame, MapDegrees};
+use super::frame::Frame;
+use super::place::{Corner, MapDegrees, Metres};
 use super::problem::{Problem, Validated, refuse};
 use super::target::TargetEntry;
 use super::values::{Name, given};
 use super::{Airspace, Mission, Zone, airspace};
 use crate::error::Result;
 use crate::geo::Geo;
-use crate::geometry::{Vec2, Vec3};
+use crate::geometry::Vec2;
 use crate::input::Source;
 use crate::input::list::{Area, Field, List, Point, Shape, Where};
 use crate::vocabulary::capacity::{MAX_KEEP_OUTS, MAX_TARGETS};
@@ -122,6 +123,7 @@ fn entry(point: &Point, number: usize, file: &MissionFile, source: &mut Source) 
         lon: optional("lon", value(Field::Lon))?,
         alt: None,
         height: None,
+        agl: None,
         reward: optional("reward", value(Field::Reward))?,
         growth: optional("growth", value(Field::Growth))?,
         standoff: optional("standoff", value(Field::Standoff))?,
@@ -136,7 +138,7 @@ fn entry(point: &Point, number: usize, file: &MissionFile, source: &mut Source) 
         (true, _, AltitudeReference::SeaLevel) => entry.alt = Some(checked("alt", up)?),
         (true, _, AltitudeReference::Origin) => entry.height = Some(checked("height", up)?),
         (false, Some((east, north)), AltitudeReference::Origin) => {
-            entry.position = Some(Axes(Vec3::new(east, north, up)))
+            entry.position = Some(Metres { map: Vec2::new(east, north), up: Some(up) })
         }
         (false, Some(_), AltitudeReference::SeaLevel) => {
             return refuse("", "an altitude above sea level needs `lat` and `lon`");

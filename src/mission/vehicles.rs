@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::file::VehicleEntry;
-use super::place::Frame;
+use super::frame::Frame;
 use super::problem::{Under, Validated, each, refuse};
 use super::values::given;
 use super::{KnownPad, LinkAddress, Mission, Vehicle};
-use crate::geometry::Vec3;
+use crate::geometry::Vec2;
 use crate::trajectory::Limits;
 use crate::vocabulary::VehicleId;
 use crate::vocabulary::capacity::MAX_VEHICLES;
@@ -54,7 +54,9 @@ impl Mission {
         let pitch = self.airspace.separation + 2.0 * self.airspace.margin + PARKING_GAP;
         for (index, vehicle) in self.vehicles.iter_mut().enumerate().skip(1) {
             if vehicle.link == LinkAddress::Sim {
-                vehicle.start.get_or_insert(Vec3::x() * pitch * index as f64);
+                let pad = Vec2::x() * pitch * index as f64;
+                let ground = self.terrain.as_ref().and_then(|terrain| terrain.ground.height_at(pad));
+                vehicle.start.get_or_insert(pad.push(ground.unwrap_or(0.0)));
             }
         }
     }
@@ -88,7 +90,7 @@ fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Validated<
     Ok(Vehicle {
         id,
         link,
-        start: entry.start.map(|start| frame.place(&start)).transpose().under("start")?,
+        start: entry.start.map(|start| frame.place(&start.place()?)).transpose().under("start")?,
         limits: Limits {
             v_max: given(entry.v_max).unwrap_or(4.0),
             a_max: given(entry.a_max).unwrap_or(2.0),

@@ -8,6 +8,9 @@ pub const MAX_KEEP_OUTS: usize = 200;
 pub const MAX_CORNERS: usize = 1_000;
 /// Points of one target's motion.
 pub const MAX_WAYPOINTS: usize = 10_000;
+pub const MAX_TERRAIN_FILES: usize = 256;
+/// Cells of terrain round one site.
+pub const MAX_TERRAIN_CELLS: i64 = 100_000_000;
 /// Characters of a name or an id.
 pub const MAX_NAME: usize = 100;
 /// Distance from the origin, m. Further out, a flat frame no longer fits the Earth.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::Vec3;
+use crate::geometry::{Vec2, Vec3};
 
 /// A target's position as a function of seconds since monitoring began.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -86,6 +86,17 @@ impl Path {
                 points.windows(2).map(|leg| (leg[1].1 - leg[0].1).norm() / (leg[1].0 - leg[0].0)).fold(0.0, f64::max)
             }
         }
+    }
+
+    /// Places on the map whose box holds the first `seconds` of a straight path, and all of any other.
+    pub fn outline(&self, seconds: f64) -> Vec<Vec2> {
+        const PER_LAP: u32 = 32;
+        let times = match (&self.motion, self.period()) {
+            (Motion::Waypoints { points, .. }, _) => points.iter().map(|(t, _)| *t).collect(),
+            (_, Some(period)) => (0..PER_LAP).map(|step| period * f64::from(step) / f64::from(PER_LAP)).collect(),
+            _ => vec![0.0, seconds],
+        };
+        times.into_iter().map(|t| self.position_at(t).xy()).collect()
     }
 
     /// Seconds for one lap of a motion that circles its position.

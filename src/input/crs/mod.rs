@@ -93,6 +93,11 @@ impl Crs {
         Ok(Self { wgs84: load(WGS84)?, name, own, heights })
     }
 
+    /// PROJ's words for the datum of the degrees with this EPSG code, to go after those of a projection.
+    pub fn datum_words(code: u32) -> Option<String> {
+        names::definition(code)?.strip_prefix("+proj=longlat").map(str::to_owned)
+    }
+
     /// Whether its coordinates are degrees.
     pub fn is_geographic(&self) -> bool {
         self.own.is_latlong()
