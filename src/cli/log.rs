@@ -50,6 +50,8 @@ enum Command {
     Solves(Filter),
     /// Every visit to a target
     Visits(Filter),
+    /// Every picture, and with --photos the file that belongs to each
+    Pictures(Filter),
     /// Revisit times, longest wait and mean reward, per target
     Revisits {
         #[command(flatten)]
@@ -208,6 +210,7 @@ pub fn run(args: Args) -> Result<()> {
         }
         Command::Solves(filter) => filter.read(|log, selection| filter.source.print_all(&solves(log, selection)?)),
         Command::Visits(filter) => filter.list(Listing::Visits, "t, vehicle, target, reward, distance, t_end"),
+        Command::Pictures(filter) => filter.list(Listing::Pictures, "*"),
         Command::Revisits { source, period } => {
             let filter = Filter { source, vehicle: None, period };
             filter.read(|log, selection| filter.source.print_all(&log.revisits(selection)?))

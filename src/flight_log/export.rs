@@ -112,7 +112,7 @@ impl Features {
 }
 
 impl Log<'_> {
-    /// The flown and planned paths, targets, visits and airspace, as a feature collection.
+    /// The flown and planned paths, targets, visits, pictures and airspace, as a feature collection.
     pub fn geojson(&mut self, selection: &Selection, origin: Option<Geo>) -> Result<Value> {
         let run = &selection.run;
         let origin = origin.ok_or_else(|| {
@@ -145,6 +145,11 @@ impl Log<'_> {
         for (vehicle, target, t, reward, x, y, z) in visits {
             let about = json!({ "kind": "visit", "vehicle": vehicle, "target": target, "t": t, "reward": reward });
             features.add_point(Vec3::new(x, y, z), about);
+        }
+        for picture in self.pictures(selection)? {
+            let mut about = json!(picture);
+            about["kind"] = "picture".into();
+            features.add_point(picture.position(), about);
         }
         Ok(json!({ "type": "FeatureCollection", "features": features.list }))
     }

@@ -15,7 +15,10 @@ use crate::error::{Error, Result};
 
 /// Each version of the log, with its description and the SQL that leads to it.
 /// `sqlx::migrate!` would list them too, but compiles sqlx and SQLite a second time.
-const MIGRATIONS: &[(i64, &str, &str)] = &[(1, "flight log", include_str!("../../migrations/0001_flight_log.sql"))];
+const MIGRATIONS: &[(i64, &str, &str)] = &[
+    (1, "flight log", include_str!("../../migrations/0001_flight_log.sql")),
+    (2, "pictures", include_str!("../../migrations/0002_pictures.sql")),
+];
 pub const APPLICATION_ID: i64 = i32::from_be_bytes(*b"SWOP") as i64;
 /// How long opening waits for other programs that have the file locked.
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -84,6 +84,12 @@ fn write(db: &mut Db, run: i64, record: &Record) -> Result<bool, DbError> {
             let row = cells![run, v.vehicle, v.target, v.t, v.reward, v.distance];
             return add("visits", "run, vehicle, target, t, reward, distance", &row);
         }
+        Record::Picture(p) => {
+            let columns = "run, vehicle, target, t, x, y, z, azimuth, elevation, credited, confirmed, image";
+            let taken = cells![run, p.vehicle, p.target, p.t, p.position.x, p.position.y, p.position.z];
+            let rest = cells![p.axis.azimuth, p.axis.elevation, p.credited, p.is_confirmed(), p.image];
+            return add("pictures", columns, &[&taken[..], &rest].concat());
+        }
         Record::Event(e) => {
             return add(
                 "events",
@@ -100,8 +106,10 @@ fn write(db: &mut Db, run: i64, record: &Record) -> Result<bool, DbError> {
             return add("estimates", "run, target, t, x, y, z", &cells![run, target, t, p.x, p.y, p.z]);
         }
         Record::Limits { t, vehicle, limits: l } => {
-            let row = cells![run, vehicle, t, l.v_max, l.a_max, l.j_max, l.heading_rate_max];
-            return add("limits", "run, vehicle, t, v_max, a_max, j_max, heading_rate_max", &row);
+            let row =
+                cells![run, vehicle, t, l.v_max, l.a_max, l.j_max, l.heading_rate_max, l.climb_max, l.descent_max];
+            let columns = "run, vehicle, t, v_max, a_max, j_max, heading_rate_max, climb_max, descent_max";
+            return add("limits", columns, &row);
         }
         Record::ClockOffset { t, offset, ground_began } => {
             return add("clock_offsets", "run, t, ahead, ground_unix", &cells![run, t, offset, ground_began]);

@@ -12,9 +12,11 @@ use crate::error::{Error, Result};
 use crate::vocabulary::Event;
 use crate::vocabulary::EventKind;
 
-const TABLES: [&str; 7] = ["limits", "samples", "plans", "visits", "events", "targets", "estimates"];
 /// The merged run's number.
 const RUN: i64 = 1;
+/// The tables with one row for each run, which the first ground run supplies, and those to which every run adds.
+const HEAD_TABLES: [&str; 2] = ["run_state", "sites"];
+const TABLES: [&str; 8] = ["limits", "samples", "plans", "visits", "pictures", "events", "targets", "estimates"];
 /// What a ground run logged as its start, and what it told its vehicles, differ by less than this, s.
 const SAME_START: f64 = 10.0;
 /// Over a shorter time than this, drift between two clocks is less than the noise in their offsets, s.
@@ -212,7 +214,7 @@ fn write(db: &mut Db, placed: &[(&Part, ClockMap)]) -> Result<Vec<String>> {
         let parameters =
             [json!(part.run.run), json!(clock.rate), json!(clock.shift), json!(*earlier_plans), json!(part.run.t_last)];
         read(part.path, |log| {
-            let tables = (index == 0).then_some("run_state").into_iter().chain(TABLES);
+            let tables = HEAD_TABLES.into_iter().filter(|_| index == 0).chain(TABLES);
             tables.into_iter().try_for_each(|table| copy(log, db, table, selected, &parameters))?;
             let (plans,): (i64,) =
                 log.db.row("SELECT coalesce(max(plan), 0) FROM plans WHERE run = ?", &parameters[..1])?;
@@ -255,14 +257,14 @@ fn copy(
     selected: impl Fn(&str) -> String,
     parameters: &[Value],
 ) -> Result<()> {
-    let columns = to.columns(&format!("SELECT * FROM {table}"))?;
-    let selection: Vec<_> = columns.iter().map(|column| selected(column)).collect();
+    let columns = to.columns(&format!("SELECT * FROM {table}"))?.join(", ");
+    let selection: Vec<_> = from.columns_or_null(table, &columns)?.iter().map(|column| selected(column)).collect();
     let order = if table == "samples" { "vehicle, samples.t" } else { "rowid" };
     let sql = format!("SELECT {} FROM {table} WHERE run = ?1 ORDER BY {order}", selection.join(", "));
     let mut rows = from.db.stream(&sql, parameters).peekable();
     while rows.peek().is_some() {
         let chunk = rows.by_ref().take(insert::ROWS_PER_STATEMENT).collect::<Result<Vec<_>, _>>()?;
-        insert::insert(to, table, &columns.join(", "), &chunk.concat())?;
+        insert::insert(to, table, &columns, &chunk.concat())?;
     }
     Ok(())
 }

@@ -7,6 +7,7 @@ mod file;
 mod insert;
 mod listing;
 mod merge;
+mod pictures;
 mod process;
 mod read_only;
 mod reader;
@@ -28,6 +29,7 @@ use crate::vocabulary::Target;
 pub use export::csv_field;
 pub use listing::Listing;
 pub use merge::merge;
+pub use pictures::PictureRow;
 pub use reader::{Log, Run, Selection, read};
 pub use record::*;
 pub use rewards::History;
@@ -55,17 +57,19 @@ pub struct Campaign {
 }
 
 impl Campaign {
-    /// Its targets, each with the `max_wait`, `dwell` and `pass_speed` that the mission gives its id: the log
-    /// does not hold those.
-    pub fn targets_with_waits_of(&self, in_mission: &[Target]) -> Vec<Target> {
-        let by_id: HashMap<&str, &Target> = in_mission.iter().map(|target| (target.id.as_str(), target)).collect();
-        let completed = |target: &Target| match by_id.get(target.id.as_str()) {
-            Some(&&Target { max_wait, dwell, pass_speed, .. }) => {
-                Target { max_wait, dwell, pass_speed, ..target.clone() }
+    /// Its targets, with any `max_wait`, `dwell` and `pass_speed` that the mission now gives their ids.
+    pub fn targets_under(&self, in_mission: &[Target]) -> Vec<Target> {
+        let given: HashMap<&str, &Target> = in_mission.iter().map(|target| (target.id.as_str(), target)).collect();
+        let updated = |logged: &Target| {
+            let given = given.get(logged.id.as_str()).copied().unwrap_or(logged);
+            Target {
+                max_wait: given.max_wait.or(logged.max_wait),
+                dwell: if given.dwell > 0.0 { given.dwell } else { logged.dwell },
+                pass_speed: given.pass_speed.or(logged.pass_speed),
+                ..logged.clone()
             }
-            None => target.clone(),
         };
-        self.targets.iter().map(completed).collect()
+        self.targets.iter().map(updated).collect()
     }
 }
 

@@ -12,6 +12,11 @@ use crate::error::{Error, Result};
 use crate::geo::Geo;
 use crate::vocabulary::Target;
 
+/// Reading never migrates a log, so the tables that an older one lacks are stood in for by empty ones.
+const TABLES_OF_VERSION_2: &str = "
+    CREATE TEMP TABLE pictures (run, vehicle, target, t, x, y, z, azimuth, elevation, credited, confirmed, image);
+    CREATE TEMP TABLE sites (run, sensor, terrain, map)";
+
 pub struct Log<'a> {
     pub db: &'a mut Db,
     pub path: &'a Path,
@@ -52,6 +57,9 @@ fn prepare(db: &mut Db) -> Result<()> {
         }
         let view = format!("CREATE TEMP VIEW runs AS SELECT {} FROM main.runs", columns.join(", "));
         db.execute(&view, &[])?;
+    }
+    if db.row::<(i64,)>("PRAGMA user_version", &[])?.0 < 2 {
+        db.execute(TABLES_OF_VERSION_2, &[])?;
     }
     db.execute("PRAGMA query_only = ON; BEGIN", &[])?;
     Ok(())
@@ -153,6 +161,13 @@ impl Log<'_> {
         }))
     }
 
+    /// The names in `wanted` for a `SELECT`, with null for each column that this log's version lacks.
+    pub fn columns_or_null(&mut self, table: &str, wanted: &str) -> Result<Vec<String>> {
+        let present = self.db.columns(&format!("SELECT * FROM {table}"))?;
+        let or_null = |name: &str| if present.iter().any(|column| column == name) { name } else { "NULL" }.to_owned();
+        Ok(wanted.split(',').map(str::trim).map(or_null).collect())
+    }
+
     /// Oldest first.
     pub fn runs(&mut self) -> Result<Vec<Run>> {
         let sql = "SELECT run, mission, started_at, started_unix, ended_at, outcome, t_start, t_stop, t_last, elapsed,
@@ -194,7 +209,7 @@ impl Log<'_> {
              JOIN (SELECT min(rowid) AS earliest, max(rowid) AS latest FROM targets
                    WHERE run = ? AND NOT removed GROUP BY target) ON targets.rowid = latest
              ORDER BY earliest",
-            stored::TARGET_COLUMNS
+            self.columns_or_null("targets", stored::TARGET_COLUMNS)?.join(", ")
         );
         let rows = self.db.rows(&sql, &[json!(run.run)])?;
         let targets: Result<_, _> = rows.into_iter().map(stored::target_from_row).collect();

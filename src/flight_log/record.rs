@@ -7,13 +7,14 @@ use crate::trajectory::{Limits, State};
 use crate::vocabulary::Phase;
 use crate::vocabulary::Target;
 use crate::vocabulary::Telemetry;
-use crate::vocabulary::{Event, Outcome, Profile, Visit};
+use crate::vocabulary::{Event, Outcome, Picture, Profile, Visit};
 
 #[derive(Debug, Clone)]
 pub enum Record {
     Sample(Sample),
     Plan(Box<Attempt>),
     Visit(Visit),
+    Picture(Picture),
     Event(Event),
     /// Monitoring began at `t`, when the targets' clock read `elapsed` (zero unless resumed).
     MonitoringBegan {
@@ -69,6 +70,7 @@ impl Record {
             Self::Plan(_) | Self::Origin(_) => None,
             Self::Sample(sample) => Some(sample.measured.t),
             Self::Visit(Visit { t, .. })
+            | Self::Picture(Picture { t, .. })
             | Self::Event(Event { t, .. })
             | Self::MonitoringBegan { t, .. }
             | Self::MonitoringEnded { t }

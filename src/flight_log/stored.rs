@@ -33,23 +33,29 @@ struct StoredTracking {
 }
 
 /// The columns of `targets` that describe one.
-pub const TARGET_COLUMNS: &str = "target, reward, growth, standoff, x, y, z, motion, tracking";
+pub const TARGET_COLUMNS: &str =
+    "target, reward, growth, standoff, x, y, z, motion, tracking, max_wait, dwell, pass_speed";
 
-pub type TargetRow = (String, f64, f64, f64, f64, f64, f64, String, Option<String>);
+/// Those columns, in their order. Version 1 did not log the last three.
+#[derive(Deserialize)]
+pub struct TargetRow {
+    id: String,
+    reward: f64,
+    growth: f64,
+    standoff: f64,
+    x: f64,
+    y: f64,
+    z: f64,
+    motion: String,
+    tracking: Option<String>,
+    max_wait: Option<f64>,
+    dwell: Option<f64>,
+    pass_speed: Option<f64>,
+}
 
-/// The table has no column for `max_wait`, `dwell` or `pass_speed`; a resumed campaign takes them from the mission.
-pub fn target_cells(target: &Target) -> [Value; 9] {
-    let Target {
-        id,
-        path: Path { position, motion },
-        reward,
-        growth,
-        standoff,
-        tracking,
-        max_wait: _,
-        dwell: _,
-        pass_speed: _,
-    } = target.clone();
+pub fn target_cells(target: &Target) -> Vec<Value> {
+    let Target { id, path: Path { position, motion }, reward, growth, standoff, tracking, max_wait, dwell, pass_speed } =
+        target.clone();
     let tracking = tracking.map(|Tracking { stale_after, sigma, truth, rate }| StoredTracking {
         stale_after,
         sigma,
@@ -57,11 +63,13 @@ pub fn target_cells(target: &Target) -> [Value; 9] {
         truth: truth.map(|path| (path.position, StoredMotion(path.motion))),
     });
     let [x, y, z] = [position.x, position.y, position.z].map(Value::from);
-    [id.into(), reward.into(), growth.into(), standoff.into(), x, y, z, json!(StoredMotion(motion)), json!(tracking)]
+    let mut cells = vec![id.into(), reward.into(), growth.into(), standoff.into(), x, y, z];
+    cells.extend([json!(StoredMotion(motion)), json!(tracking), max_wait.into(), dwell.into(), pass_speed.into()]);
+    cells
 }
 
 pub fn target_from_row(row: TargetRow) -> serde_json::Result<Target> {
-    let (id, reward, growth, standoff, x, y, z, motion, tracking) = row;
+    let TargetRow { id, reward, growth, standoff, x, y, z, motion, tracking, max_wait, dwell, pass_speed } = row;
     let StoredMotion(motion) = serde_json::from_str(&motion)?;
     let tracking = tracking.as_deref().map(serde_json::from_str).transpose()?;
     let tracking = tracking.map(|StoredTracking { stale_after, sigma, rate, truth }| Tracking {
@@ -76,9 +84,9 @@ pub fn target_from_row(row: TargetRow) -> serde_json::Result<Target> {
         reward,
         growth,
         standoff,
-        max_wait: None,
-        dwell: 0.0,
-        pass_speed: None,
+        max_wait,
+        dwell: dwell.unwrap_or(0.0),
+        pass_speed,
         tracking,
     })
 }

@@ -144,7 +144,7 @@ fn log(credit: Credit, out: &mut Out) {
             out.record(Record::Visit(visit));
         }
         Credit::VisitEnded { t, target } => out.record(Record::VisitEnded { t, target }),
-        Credit::Picture(_picture) => {}
+        Credit::Picture(picture) => out.record(Record::Picture(picture)),
         Credit::InRange { .. } => {}
     }
 }

@@ -126,7 +126,7 @@ impl Args {
             return Err(Error::input("cannot resume: the mission's `origin` has changed since the run in the log"));
         }
         let resumed = campaign.map(|campaign| {
-            mission.targets = campaign.targets_with_waits_of(&mission.targets);
+            mission.targets = campaign.targets_under(&mission.targets);
             campaign.elapsed
         });
         review(&self.mission, &mission, Vec::new())?;

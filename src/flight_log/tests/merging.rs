@@ -48,6 +48,7 @@ fn restarts_on_either_side_become_one_run_on_the_first_ground_clock() {
         writer.write(Record::MonitoringBegan { t: 10.0, elapsed });
         writer.write(set(10.0, target("a", reward, 1.0, Motion::Static)));
         writer.write(visit("uav1", "a", 290.0, 1.0));
+        writer.write(picture("uav1", "a", 290.0));
         writer.write(event(300.0, None, "the last that is heard"));
         writer.close(if after == 0.0 { "failed" } else { "completed" }).unwrap();
     }
@@ -65,6 +66,7 @@ fn restarts_on_either_side_become_one_run_on_the_first_ground_clock() {
         json!([[1, 10.0, 610.0, "completed", null]])
     );
     assert_eq!(rows(&out, "SELECT t, t_end FROM visits"), json!([[290.0, 300.0], [600.0, 610.0]]));
+    assert_eq!(rows(&out, "SELECT run, t, image FROM pictures"), json!([[1, 290.0, 7], [1, 600.0, 7]]));
     let flown = "SELECT vehicle, count(*), count(DISTINCT plan), max(abs(s.t - ref_x)) < 0.01, max(abs(s.t - p.t))
                  FROM samples AS s JOIN plans AS p USING (run, vehicle, plan) GROUP BY vehicle";
     assert_eq!(rows(&out, flown), json!([["uav1", 595, 595, 1, 0.0], ["uav2", 577, 577, 1, 0.0]]));

@@ -2,6 +2,7 @@
 
 mod faults;
 mod merging;
+mod versions;
 
 use std::path::PathBuf;
 
@@ -14,6 +15,7 @@ use crate::trajectory::plan_file::VehiclePlan;
 use crate::trajectory::{State, Step};
 use crate::vocabulary::Phase;
 use crate::vocabulary::Telemetry;
+use crate::vocabulary::{Axis, Confirmation, Picture};
 use crate::vocabulary::{Event, EventKind, Outcome, Profile, Visit};
 use crate::vocabulary::{Motion, Tracking};
 
@@ -92,6 +94,20 @@ fn event(t: f64, vehicle: Option<&str>, detail: &str) -> Record {
 
 fn visit(vehicle: &str, target: &str, t: f64, reward: f64) -> Record {
     Record::Visit(Visit { vehicle: vehicle.into(), target: target.into(), t, reward, distance: 0.5 })
+}
+
+fn picture(vehicle: &str, target: &str, t: f64) -> Record {
+    Record::Picture(Picture {
+        vehicle: vehicle.into(),
+        target: target.into(),
+        t,
+        position: Vec3::new(1.0, 2.0, 30.0),
+        axis: Axis { azimuth: 0.5, elevation: -1.0, roll: 0.0 },
+        aimed_since: t - 1.0,
+        confirmation: Confirmation::Confirmed,
+        image: Some(7),
+        credited: true,
+    })
 }
 
 fn target(id: &str, reward: f64, growth: f64, motion: Motion) -> Target {
@@ -209,16 +225,6 @@ fn a_campaign_goes_on_from_its_newest_run_that_monitored() {
     let campaign = last_campaign(&path, "paper").unwrap();
     assert_eq!((campaign.targets, campaign.elapsed, campaign.origin), (final_targets(), 20.0, mission().origin));
     assert!(last_campaign(&path, "other").unwrap_err().to_string().contains("nothing to resume"));
-}
-
-#[test]
-fn the_targets_of_a_version_1_log_can_be_resumed() {
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/log-v1.db");
-    let folder = Folder::new();
-    let path = folder.path("f.db");
-    std::fs::copy(fixture, &path).unwrap();
-    assert_eq!(last_campaign(&path, "paper").unwrap().targets, final_targets());
-    assert_eq!(open(&path, true, None).run(), 3);
 }
 
 #[test]
