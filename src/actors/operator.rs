@@ -32,6 +32,7 @@ impl Handles<Tick> for Operator {
             match inbound {
                 Inbound::Command(command) => out.send(FromOperator::Command(command)),
                 Inbound::Observation(observation) => out.send(FromOperator::Observation(observation)),
+                Inbound::Receipt(id, receipt) => out.send(FromOperator::Receipt(id, receipt)),
                 Inbound::Connected(connected) => out.send(FromOperator::BrokerConnected(BrokerConnected(connected))),
                 Inbound::Notice { kind, detail } => out.event(now, None, kind, detail),
             }

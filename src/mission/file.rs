@@ -191,6 +191,8 @@ pub struct VehicleEntry {
     pub endurance: Option<Duration>,
     /// Whether drag and lag are estimated in flight and corrected for. Default true.
     pub tracking_correction: Option<bool>,
+    /// Who takes a camera's pictures. Default "auto".
+    pub trigger: Option<super::Trigger>,
 }
 
 /// The simulator's weather and sensors, and faults to inject. Plans are numbered from 1.

@@ -206,6 +206,7 @@ fn parse(source: &Source, name: String) -> Result<Mission> {
         pad_height: None,
         endurance: None,
         tracking_correction: true,
+        trigger: Default::default(),
     };
     Ok(Mission {
         name,

@@ -221,6 +221,21 @@ pub struct Vehicle {
     pub endurance: Option<f64>,
     /// Whether the link adds its estimate of drag and lag to the setpoints. Default true.
     pub tracking_correction: bool,
+    #[serde(default)]
+    pub trigger: Trigger,
+}
+
+/// Who takes a vehicle's pictures.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Trigger {
+    /// The camera on the vehicle's link if there is one, and otherwise whoever listens to the `aim` topic.
+    #[default]
+    Auto,
+    /// The camera on the vehicle's link. Without one, preflight fails and no picture counts.
+    Autopilot,
+    /// A payload computer that listens to the `aim` topic. Only the pictures that it confirms count.
+    Payload,
 }
 
 /// Where a vehicle first stands in a run.

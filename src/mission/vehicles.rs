@@ -6,7 +6,7 @@ use super::file::VehicleEntry;
 use super::frame::Frame;
 use super::problem::{Under, Validated, each, refuse};
 use super::values::given;
-use super::{KnownPad, LinkAddress, Mission, Vehicle};
+use super::{KnownPad, LinkAddress, Mission, Trigger, Vehicle};
 use crate::geometry::Vec2;
 use crate::trajectory::Limits;
 use crate::vocabulary::VehicleId;
@@ -43,8 +43,9 @@ impl Mission {
 
     /// Replaces every link by the simulator.
     pub fn simulate(&mut self) {
-        for vehicle in &mut self.vehicles {
-            vehicle.link = LinkAddress::Sim;
+        for vehicle in self.vehicles.iter_mut().filter(|vehicle| !vehicle.is_simulated()) {
+            // A real vehicle's payload computer stays behind with it.
+            (vehicle.link, vehicle.trigger) = (LinkAddress::Sim, Trigger::Auto);
         }
         self.park_simulated();
     }
@@ -103,6 +104,7 @@ fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Validated<
         pad_height: given(entry.pad_height).map(|height| KnownPad { height, earlier_reading: None }),
         endurance: given(entry.endurance),
         tracking_correction: entry.tracking_correction.unwrap_or(true),
+        trigger: entry.trigger.unwrap_or_default(),
     })
 }
 

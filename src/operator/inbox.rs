@@ -6,14 +6,15 @@ use std::collections::VecDeque;
 use super::admission::{Admission, Decision, Reply, shorten};
 use super::allowance::Allowance;
 use super::request::Request;
-use super::{Ack, Command, CommandPath, Inbound};
-use crate::vocabulary::EventKind;
-use crate::vocabulary::Observation;
+use super::{Ack, Command, CommandPath, Inbound, Receipt};
+use crate::vocabulary::{EventKind, Observation, VehicleId};
 
 /// When full, a new command is refused.
 const MAX_COMMANDS: usize = 256;
 /// When full, the oldest is dropped and counted.
 const MAX_OBSERVATIONS: usize = 4096;
+/// When full, a new one is dropped, and its picture stays unconfirmed.
+const MAX_RECEIPTS: usize = 256;
 /// When full, a new one is counted instead.
 const MAX_NOTICES: usize = 512;
 /// When full, the oldest is dropped; its sender can ask again with the same id.
@@ -27,12 +28,14 @@ pub struct Inbox {
     admission: Admission,
     commands: Vec<Command>,
     observations: VecDeque<Observation>,
+    receipts: Vec<Inbound>,
     notices: Vec<Inbound>,
     replies: VecDeque<Reply>,
     /// Neither the log nor the radio link may be filled on a sender's behalf.
     command_notices: Allowance,
     observation_notices: Allowance,
     broker_notices: Allowance,
+    receipt_notices: Allowance,
     refusal_replies: Allowance,
     unlisted_commands: u64,
     unlisted_observations: u64,
@@ -49,11 +52,13 @@ impl Default for Inbox {
             admission: Admission::default(),
             commands: Vec::new(),
             observations: VecDeque::new(),
+            receipts: Vec::new(),
             notices: Vec::new(),
             replies: VecDeque::new(),
             command_notices: Allowance::new(2.0, 100.0),
             observation_notices: Allowance::new(0.2, 10.0),
             broker_notices: Allowance::new(0.1, 5.0),
+            receipt_notices: Allowance::new(0.2, 10.0),
             refusal_replies: Allowance::new(200.0, 5000.0),
             unlisted_commands: 0,
             unlisted_observations: 0,
@@ -109,6 +114,18 @@ impl Inbox {
                     self.unlisted_observations += 1;
                 }
             }
+        }
+    }
+
+    pub fn receipt(&mut self, now: f64, receipt: Result<(VehicleId, Receipt), String>) {
+        match receipt {
+            Ok((id, receipt)) if self.receipts.len() < MAX_RECEIPTS => {
+                self.receipts.push(Inbound::Receipt(id, receipt))
+            }
+            Err(reason) if self.receipt_notices.spend(now, 1.0) => {
+                self.notice(EventKind::ConfirmationRefused, shorten(reason));
+            }
+            _ => {}
         }
     }
 
@@ -187,6 +204,7 @@ impl Inbox {
         if std::mem::replace(&mut self.reported_connected, connected) != connected {
             inbound.push(Inbound::Connected(connected));
         }
+        inbound.append(&mut self.receipts);
         inbound.append(&mut self.notices);
         let count = self.observations.len().min(OBSERVATIONS_AT_ONCE);
         inbound.extend(self.observations.drain(..count).map(Inbound::Observation));

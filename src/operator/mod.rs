@@ -7,6 +7,7 @@ mod inbox;
 pub mod listen;
 pub mod live_state;
 pub mod mqtt;
+mod pictures;
 mod probe;
 mod protocol;
 mod refusals;
@@ -17,6 +18,7 @@ mod station;
 pub mod topics;
 mod vehicle_view;
 
+pub use pictures::{Announcement, Receipt};
 pub use protocol::*;
 pub use refusals::Refusals;
 pub use station::Station;

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::VehicleView;
+use super::{Announcement, Receipt, VehicleView};
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::vocabulary::{Event, EventKind, Observation, Target, TargetChange};
+use crate::vocabulary::{Event, EventKind, Observation, Picture, Target, TargetChange, VehicleId};
 
 /// A command, from MQTT or the terminal. The supervisor logs it and answers with one [`Ack`].
 #[derive(Debug, Clone, PartialEq)]
@@ -92,6 +92,7 @@ pub struct Ack {
 pub enum Inbound {
     Command(Command),
     Observation(Observation),
+    Receipt(VehicleId, Receipt),
     /// The connection to the broker came up or went down. One that carries no commands counts as down.
     Connected(bool),
     /// A row for the log's events, such as a refused command.
@@ -113,6 +114,9 @@ pub enum Publication {
     /// Every few seconds.
     Patrol(Vec<CircuitView>),
     Event(Event),
+    Aim(Box<Announcement>),
+    /// Once it has been judged.
+    Picture(Box<Picture>),
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

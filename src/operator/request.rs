@@ -139,25 +139,25 @@ pub fn name(value: &Value) -> Option<String> {
 }
 
 /// The keys of a JSON object that have not been read yet. Null counts as absent.
-struct Fields(Map<String, Value>);
+pub(super) struct Fields(Map<String, Value>);
 
 impl Fields {
-    fn read(payload: &[u8]) -> Result<Self, String> {
+    pub fn read(payload: &[u8]) -> Result<Self, String> {
         if payload.len() > MAX_PAYLOAD {
             return Err(format!("too large: {} bytes, and the limit is {MAX_PAYLOAD}", payload.len()));
         }
         serde_json::from_slice(payload).map(Self).map_err(|error| format!("not a JSON object: {error}"))
     }
 
-    fn take(&mut self, key: &str) -> Option<Value> {
+    pub fn take(&mut self, key: &str) -> Option<Value> {
         self.0.remove(key).filter(|value| !value.is_null())
     }
 
-    fn name(&mut self, key: &str) -> Result<Option<String>, String> {
+    pub fn name(&mut self, key: &str) -> Result<Option<String>, String> {
         self.take(key).map(|value| name(&value).ok_or_else(|| format!("`{key}` must be a string"))).transpose()
     }
 
-    fn positive(&mut self, key: &str) -> Result<Option<f64>, String> {
+    pub fn positive(&mut self, key: &str) -> Result<Option<f64>, String> {
         let positive = |value: Value| value.as_f64().filter(|number| *number > 0.0);
         self.take(key)
             .map(|value| positive(value).ok_or_else(|| format!("`{key}` must be a positive number")))

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use super::allowance::Allowance;
 use super::inbox::Inbox;
 use super::mqtt::{Broker, Connection, Delivery, Incoming, Options, Publisher, Subscription, Unsent, embedded, lock};
+use super::pictures::{self, Anchor};
 use super::probe::{self, Probe};
 use super::refusals::Refusals;
 use super::request::{self, Request};
@@ -51,6 +52,12 @@ struct Shared {
     description: Value,
 }
 
+impl Shared {
+    fn anchor(&self) -> Anchor {
+        Anchor { origin: self.status.origin, began: self.began }
+    }
+}
+
 impl Station {
     /// Without `broker` it starts the embedded one. Fails at once if a port is taken or credentials are refused.
     pub fn start(mission: &Mission, broker: Option<&str>, clock: Clock) -> Result<Self> {
@@ -78,7 +85,7 @@ impl Station {
         let (began, description) = (unix_now() - clock.now(), describe(mission));
         let (inbox, probe, refusals) = (Inbox::default(), Probe::default(), Refusals::default());
         let shared = Arc::new(Mutex::new(Shared { inbox, probe, refusals, began, status, description }));
-        let options = Options {
+        let mut options = Options {
             subscriptions: vec![
                 Subscription::to(topics::of(&name, topics::COMMAND)).with_retain_flag(),
                 Subscription::to(topics::of(&name, topics::OBSERVATIONS)),
@@ -86,9 +93,13 @@ impl Station {
             will: Some((topics::of(&name, topics::STATUS), offline().to_string().into_bytes())),
             patient: false,
         };
+        options
+            .subscriptions
+            .extend(mission.sensor.camera.map(|_| Subscription::to(topics::of(&name, topics::CONFIRM))));
         let (mission_name, state) = (name.clone(), shared.clone());
+        let vehicles: Vec<_> = mission.vehicles.iter().map(|vehicle| vehicle.id.clone()).collect();
         let connection = Connection::open(&broker, options, move |publisher, incoming| {
-            receive(&Outlet { mission: &mission_name, publisher }, &state, clock, incoming);
+            receive(&Outlet { mission: &mission_name, publisher }, &state, &vehicles, clock, incoming);
         })?;
         let prober = Connection::open(&broker, Options { patient: true, ..Options::default() }, |_, _| {})?;
         let target_bytes = Allowance::new(TARGET_BYTES_PER_SECOND, TARGET_BYTES_PER_SECOND);
@@ -153,6 +164,14 @@ impl Station {
             Publication::Patrol(circuits) => {
                 outlet.send(topics::PATROL, &circuits, Delivery::BestEffort);
             }
+            Publication::Aim(aim) => {
+                let message = lock(&self.shared).anchor().aim(&aim);
+                outlet.send(topics::AIM, &message, Delivery::Acknowledged);
+            }
+            Publication::Picture(picture) => {
+                let message = lock(&self.shared).anchor().picture(&picture);
+                outlet.send(topics::PICTURES, &message, Delivery::Acknowledged);
+            }
             Publication::Event(event) => {
                 outlet.send(topics::EVENTS, &event, Delivery::Acknowledged);
             }
@@ -179,7 +198,7 @@ impl Station {
 }
 
 /// Runs on the connection's thread. Payloads are parsed outside the lock, which the mission takes too.
-fn receive(outlet: &Outlet, shared: &Mutex<Shared>, clock: Clock, incoming: Incoming) {
+fn receive(outlet: &Outlet, shared: &Mutex<Shared>, vehicles: &[String], clock: Clock, incoming: Incoming) {
     match incoming {
         Incoming::Up => {
             let mut shared = lock(shared);
@@ -195,6 +214,13 @@ fn receive(outlet: &Outlet, shared: &Mutex<Shared>, clock: Clock, incoming: Inco
         }
         // That is how a retained message is deleted.
         Incoming::Message(message) if message.retained && message.payload.is_empty() => {}
+        Incoming::Message(message) if message.topic.ends_with(topics::CONFIRM) => {
+            let receipt = match message.retained {
+                true => Err("it was left on the broker earlier, so it is of another run".into()),
+                false => pictures::receipt(&message.payload, vehicles, |unix| clock.at_unix(unix)),
+            };
+            lock(shared).inbox.receipt(clock.now(), receipt);
+        }
         Incoming::Message(message) => {
             let (now, origin) = (clock.now(), lock(shared).status.origin);
             if message.topic.ends_with(topics::COMMAND) {

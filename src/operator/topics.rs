@@ -9,6 +9,9 @@ pub const VEHICLES: &str = "vehicles";
 pub const TARGETS: &str = "targets";
 pub const PATROL: &str = "patrol";
 pub const EVENTS: &str = "events";
+pub const AIM: &str = "aim";
+pub const CONFIRM: &str = "confirm";
+pub const PICTURES: &str = "pictures";
 
 /// The whole name of the topic `leaf` of `mission`.
 pub fn of(mission: &str, leaf: &str) -> String {

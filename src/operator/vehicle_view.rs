@@ -32,6 +32,19 @@ pub struct VehicleView {
     pub solve: Option<SolveView>,
     /// The committed trajectory from about `t` on.
     pub plan: Option<VehiclePlan>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub camera: Option<Looking>,
+}
+
+/// Where a vehicle's camera looks.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Looking {
+    /// Counter-clockwise from east.
+    pub azimuth: f64,
+    /// Negative is down.
+    pub elevation: f64,
+    /// Of its next picture.
+    pub target: Option<String>,
 }
 
 /// How the preflight checks stand.
@@ -59,6 +72,8 @@ impl Checks {
             Topic::Battery => "battery",
             Topic::Transmitter => "transmitter",
             Topic::Link => "link",
+            Topic::Camera => "camera",
+            Topic::Gimbal => "gimbal",
             Topic::PadHeight => "pad height",
             Topic::Limits => "limits",
             Topic::SetpointLoss => "setpoint loss",

@@ -1,12 +1,14 @@
 //! The seam between the dispatcher and any kind of vehicle. Positions are in the mission frame
 //! and times on the run's clock; each link converts at its own edge.
 
+mod camera;
 mod envelope;
 mod findings;
 mod setpoint_loss;
 
 use std::sync::Arc;
 
+pub use self::camera::{CameraEvent, CameraRequest, Exposure, Fitting, turned};
 pub use self::envelope::Envelope;
 pub use self::findings::{Advice, Finding, Findings, Grade, Topic, Written};
 pub use self::setpoint_loss::{AfterLoss, Braking, POSITION_CORRECTION, SPEED_CORRECTION, SetpointLoss};
@@ -33,7 +35,9 @@ pub enum Request {
     Origin(Geo),
     /// Arm, take control, climb straight up to about this height and hover: `TakingOff`, then
     /// `Following`. It retries for a while; if it gives up, it says `Refused` and is `Grounded`.
-    TakeOff { height: f64 },
+    TakeOff {
+        height: f64,
+    },
     /// Fly this from now on, and hover at its end. It begins at or before `now`, with the rest of
     /// the last one unless planning restarted. It counts only while `Following`; the link itself
     /// corrects for drag and lag.
@@ -54,6 +58,7 @@ pub enum Request {
     Write(Vec<Advice>),
     /// Leave an airborne vehicle in the autopilot's own hold mode: `Released`. A landing goes on.
     Release,
+    Camera(CameraRequest),
 }
 
 /// Who is flying. A link begins in `Connecting`.
@@ -112,6 +117,7 @@ pub enum LinkEvent {
         detail: String,
     },
     Cleared(Alarm),
+    Camera(CameraEvent),
     /// The estimate jumped while the vehicle did not. `jump` is what the telemetry just before this
     /// shows of it; unless that is zero, the link is braking, and planning restarts from the measured
     /// state. A jump upwards is kept out of the telemetry, since flying it off would be a dive.

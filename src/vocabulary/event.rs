@@ -35,6 +35,8 @@ pub enum EventKind {
     /// Its id had been used, so it was answered and not run.
     CommandRepeated,
     ObservationRefused,
+    /// A payload computer's message on `confirm` was malformed.
+    ConfirmationRefused,
     /// The broker is lost, refuses a message, or passes on no commands.
     BrokerError,
     /// The path of commands is unproven, or proven again.
@@ -101,6 +103,8 @@ pub enum EventKind {
     Alarm,
     AlarmCleared,
     EstimatorReset,
+    /// A picture failed, or there is news of the camera or its gimbal.
+    Camera,
 
     // Links
     Parameter,

@@ -50,6 +50,11 @@ impl Dispatcher {
                 LinkEvent::Alarm { alarm, detail } => self.raise(now, alarm, detail, out),
                 LinkEvent::Cleared(alarm) => self.clear(now, alarm, out),
                 LinkEvent::EstimatorReset { jump, detail } => self.absorb_reset(now, jump, detail, out),
+                LinkEvent::Camera(event) => {
+                    if let Some(photographer) = &mut self.photographer {
+                        photographer.hear(event);
+                    }
+                }
                 LinkEvent::Refused(reason) => self.hear_refusal(now, reason, out),
                 LinkEvent::Diverged { reason, flying } => {
                     self.event(now, EventKind::Diverged, reason, out);
@@ -81,6 +86,9 @@ impl Dispatcher {
         }
         self.measure_pad(now, &mut telemetry, out);
         self.measurements.add(telemetry);
+        if let Some(photographer) = &mut self.photographer {
+            photographer.measure(telemetry);
+        }
         let is_following = self.stage.control() == Control::Following;
         let (plan, reference) = self.reference.compare(&telemetry).filter(|_| is_following).unzip();
         if let (Some(asked), Stage::Flying(_)) = (&reference, self.stage) {

@@ -4,6 +4,7 @@ use super::stage::{Duty, Stage};
 use super::{Dispatcher, Out, Placement, link_events};
 use crate::actors::Handles;
 use crate::actors::messages::{Abandon, Beacon, ColumnVerdict, Commit, Ending, FromDispatcher, Goal, Restate, Tick};
+use crate::operator::Receipt;
 use crate::vehicle::Request;
 use crate::vocabulary::EventKind;
 
@@ -16,6 +17,7 @@ impl Handles<Tick> for Dispatcher {
             this.listen(now, out);
             this.watch(now, out);
             this.advance(now, out);
+            this.take_pictures(now, out);
         });
         self.finished_at = if self.is_finished(now) { self.finished_at.or(Some(now)) } else { None };
         if let (Placement::OwnProcess, Some(ending), Some(at)) = (self.ground.placement, self.ending, self.finished_at)
@@ -49,7 +51,16 @@ impl Handles<Commit> for Dispatcher {
         if commit.generation == self.generation {
             self.link.request(now, Request::Follow(commit.flight.trajectory().clone()));
             self.reference.commit(&commit);
+            self.plan_pictures(now, &commit.aims);
             self.mark_under_way();
+        }
+    }
+}
+
+impl Handles<Receipt> for Dispatcher {
+    fn handle(&mut self, now: f64, receipt: Receipt, _: &mut Out) {
+        if let Some(photographer) = &mut self.photographer {
+            photographer.hear_payload(now, receipt);
         }
     }
 }

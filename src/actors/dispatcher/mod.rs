@@ -2,6 +2,7 @@
 //! committed trajectories, tells the planner what to plan for, and watches over the flight.
 
 mod battery;
+mod camera;
 mod energy;
 mod failsafes;
 mod goal;
@@ -25,6 +26,7 @@ mod tracking;
 
 use std::sync::Arc;
 
+use self::camera::Photographer;
 use self::energy::Energy;
 use self::ground::Ground;
 use self::health::Health;
@@ -44,8 +46,8 @@ use crate::airspace::{Checked, Roadmap};
 use crate::clock::Every;
 use crate::mission::{Mission, Vehicle};
 use crate::trajectory::Trajectory;
-use crate::vehicle::{Link, Request};
-use crate::vocabulary::{EventKind, Phase, VehicleId};
+use crate::vehicle::{CameraRequest, Fitting, Link, Request};
+use crate::vocabulary::{Aim, EventKind, Phase, VehicleId};
 
 /// A simulated vehicle has finished once it has rested this long, s.
 const SETTLED_AFTER: f64 = 0.5;
@@ -79,6 +81,8 @@ pub struct Dispatcher {
     margin_warning: MarginWarning,
     energy: Energy,
     health: Health,
+    /// None without a camera.
+    photographer: Option<Photographer>,
     ground: Ground,
     ending: Option<Ending>,
     finished_at: Option<f64>,
@@ -107,15 +111,20 @@ impl Dispatcher {
         id: VehicleId,
         placement: Placement,
         preplanned: Option<Arc<Trajectory>>,
-        link: Box<dyn Link>,
+        mut link: Box<dyn Link>,
     ) -> Self {
         let vehicle = &mission.vehicles[id];
+        let photographer = Fitting::of(&mission, vehicle).map(|fitting| {
+            link.request(0.0, Request::Camera(CameraRequest::Fit(fitting)));
+            Photographer::new(&vehicle.id, fitting, placement != Placement::WithGround)
+        });
         let mut dispatcher = Self {
             pad: Pad::new(vehicle),
             standby: Standby::new(&mission, &roadmap.rules, vehicle, preplanned.as_deref()),
             limits: LimitsInForce::new(vehicle.limits),
             reach: ReachBound::new(vehicle.limits),
             health: Health::default(),
+            photographer,
             energy: Energy::new(vehicle.endurance, mission.safety.battery_reserve),
             reference: Reference::new(vehicle.is_simulated()),
             ground: Ground::new(placement, mission.origin),
@@ -173,10 +182,24 @@ impl Dispatcher {
         self.generation += 1;
         self.reference.impose(now, flight.clone());
         self.limits.governor.forget_error();
+        self.plan_pictures(now, &[]);
         if let Some(trajectory) = &flight {
             self.link.request(now, Request::Follow(trajectory.clone()));
         }
         out.send(FromDispatcher::Impose(Impose { generation: self.generation, flight: flight.map(Checked::imposed) }));
+    }
+
+    fn plan_pictures(&mut self, now: f64, aims: &[Aim]) {
+        if let Some(photographer) = &mut self.photographer {
+            photographer.plan(now, aims);
+        }
+    }
+
+    fn take_pictures(&mut self, now: f64, out: &mut Out) {
+        let flying = self.reference.trajectory().filter(|_| self.phase() == Phase::Monitoring);
+        if let Some(photographer) = &mut self.photographer {
+            photographer.tick(now, flying.as_deref(), self.link.as_mut(), out);
+        }
     }
 
     fn is_finished(&self, now: f64) -> bool {
@@ -191,6 +214,7 @@ impl Dispatcher {
     fn report(&mut self, now: f64, out: &mut Out) {
         let time_left = self.energy.time_left(now);
         let energy = || EnergyLeft { time_left, time_to_home: self.time_to_home(), spent: self.energy.spent };
+        let photographer = self.photographer.as_ref();
         let report = Report {
             energy: time_left.is_finite().then(energy),
             pad: self.pad.place,
@@ -198,13 +222,14 @@ impl Dispatcher {
             t: now,
             phase: self.phase(),
             path: self.measurements.take_unreported(),
-            pictures: Vec::new(),
+            pictures: photographer.map(Photographer::pictures).unwrap_or_default(),
+            looking: photographer.and_then(Photographer::looking),
             latest: self.measurements.latest,
             battery: self.energy.battery(now),
             tracking_error: self.reference.error(),
             limits: self.limits.now,
             reach: self.reach.reach(),
-            alarms: self.health.alarms(),
+            alarms: self.health.alarms().into_iter().chain(photographer.and_then(Photographer::alarm)).collect(),
             home: self.pad.on_earth,
             ready: self.stage.duty() == Duty::Monitor || self.reference.rests_at(now, self.start_point()),
             finished: self.is_finished(now),

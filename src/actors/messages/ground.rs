@@ -6,7 +6,7 @@ use crate::airspace::reservations::Refusal;
 use crate::airspace::{Body, Standoff};
 use crate::error::Error;
 use crate::geo::Geo;
-use crate::operator::{Command, NextBattery, Order, Publication, TargetEdit};
+use crate::operator::{Command, NextBattery, Order, Publication, Receipt, TargetEdit};
 use crate::planner::patrol::{Effort, Patrol, Problem};
 use crate::planner::route::Stretch;
 use crate::vocabulary::{Belief, Monitoring, Observation, VehicleId};
@@ -49,6 +49,7 @@ pub enum FromSupervisor {
 pub enum FromOperator {
     Command(Command),
     Observation(Observation),
+    Receipt(VehicleId, Receipt),
     BrokerConnected(BrokerConnected),
 }
 

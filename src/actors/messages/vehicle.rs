@@ -9,7 +9,7 @@ use crate::airspace::Checked;
 use crate::airspace::reservations::{Holdings, Proposal};
 use crate::geo::Geo;
 use crate::geometry::Vec3;
-use crate::operator::{Ack, Checks, SolveView};
+use crate::operator::{Ack, Announcement, Checks, Looking, SolveView};
 use crate::planner::job::Job;
 use crate::trajectory::{Limits, Trajectory};
 use crate::vocabulary::{Aim, Phase, Picture, Telemetry};
@@ -20,6 +20,7 @@ pub enum FromDispatcher {
     OrderReply(OrderReply),
     Assignment(Assignment),
     Impose(Impose),
+    Announcement(Box<Announcement>),
     /// For a command typed at the terminal of the vehicle's own process.
     Ack(Ack),
     /// The vehicle's own process may end.
@@ -45,6 +46,7 @@ pub struct Report {
     pub path: Vec<Telemetry>,
     /// Those taken of late. Each may come in several reports.
     pub pictures: Vec<Picture>,
+    pub looking: Option<Looking>,
     pub latest: Option<Telemetry>,
     pub battery: Option<f64>,
     /// None while neither an `endurance` nor a draining battery bounds its flight.
@@ -101,6 +103,7 @@ impl Report {
             phase,
             path,
             pictures: Vec::new(),
+            looking: None,
             latest,
             battery,
             energy: None,

@@ -144,7 +144,10 @@ fn log(credit: Credit, out: &mut Out) {
             out.record(Record::Visit(visit));
         }
         Credit::VisitEnded { t, target } => out.record(Record::VisitEnded { t, target }),
-        Credit::Picture(picture) => out.record(Record::Picture(picture)),
+        Credit::Picture(picture) => {
+            out.send(FromRewardState::Publish(Publication::Picture(Box::new(picture.clone()))));
+            out.record(Record::Picture(picture));
+        }
         Credit::InRange { .. } => {}
     }
 }

@@ -44,6 +44,7 @@ impl Supervisor {
             limits: report.map_or(vehicle.limits, |report| report.limits),
             alarms: report.map(|report| report.alarms.clone()).unwrap_or_default(),
             preflight: report.and_then(|report| report.preflight.clone()),
+            camera: report.and_then(|report| report.looking.clone()),
             solve: intent.and_then(|intent| intent.solve),
             plan: flying.map(|flying| {
                 VehiclePlan::new(

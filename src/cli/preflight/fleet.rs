@@ -35,7 +35,7 @@ impl Fleet {
         let member = |(id, link): (VehicleId, _)| {
             let vehicle = &mission.vehicles[id];
             tell(format_args!("checking {} on {}", vehicle.id, vehicle.link));
-            Member { id, inspector: Inspector::new(clock.now(), vehicle, link), was_written_to: false }
+            Member { id, inspector: Inspector::new(clock.now(), mission, vehicle, link), was_written_to: false }
         };
         Ok(Self { clock, members: links.into_iter().map(member).collect() })
     }

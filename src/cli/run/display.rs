@@ -59,6 +59,7 @@ impl Display {
                 }
                 Publication::Status(status) => Update::Progress(status.monitored, summary(status, &phases)),
                 Publication::Vehicle(view) => return phases.extend([(view.id.clone(), view.phase)]),
+                Publication::Aim(_) | Publication::Picture(_) => return,
                 Publication::Ack(_) | Publication::Targets(_) | Publication::Patrol(_) => return,
             };
             let _ = updates.try_send(update);

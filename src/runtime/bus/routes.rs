@@ -19,6 +19,7 @@ pub fn from_dispatcher(bus: &Rc<Bus>, id: VehicleId, message: FromDispatcher) {
         FromDispatcher::OrderReply(reply) => bus.transmit(Packet::Up(id, Uplink::OrderReply(reply))),
         FromDispatcher::Assignment(assignment) => bus.post(&bus.vehicle(id).planner, assignment),
         FromDispatcher::Impose(impose) => bus.post(&bus.vehicle(id).planner, impose),
+        FromDispatcher::Announcement(aim) => bus.transmit(Packet::Up(id, Uplink::Announcement(aim))),
         FromDispatcher::Ack(ack) => bus.publish(Publication::Ack(ack)),
         FromDispatcher::Finished(ending) => bus.finished.set(Some(ending)),
     }
@@ -79,6 +80,7 @@ pub fn from_operator(bus: &Rc<Bus>, message: FromOperator) {
     match message {
         FromOperator::Command(command) => bus.command(command),
         FromOperator::Observation(observation) => bus.post(&bus.ground().estimator, observation),
+        FromOperator::Receipt(id, receipt) => bus.transmit(Packet::Down(id, Downlink::Receipt(receipt))),
         FromOperator::BrokerConnected(connected) => bus.post(&bus.ground().supervisor, connected),
     }
 }
@@ -143,6 +145,7 @@ impl Bus {
             Packet::Up(id, uplink) => self.deliver_to_ground(id, uplink),
             Packet::Down(id, Downlink::Beacon(beacon)) => self.post(&self.vehicle(id).dispatcher, beacon),
             Packet::Down(id, Downlink::Order(order)) => self.post(&self.vehicle(id).dispatcher, order),
+            Packet::Down(id, Downlink::Receipt(receipt)) => self.post(&self.vehicle(id).dispatcher, receipt),
             Packet::Down(id, Downlink::Briefing(briefing)) => self.post(&self.vehicle(id).planner, briefing),
             Packet::Down(id, Downlink::Verdict(verdict)) => self.post(&self.vehicle(id).planner, verdict),
         }
@@ -164,6 +167,7 @@ impl Bus {
             Uplink::Ask(ask) => self.post(&to.rewards, About(id, ask)),
             Uplink::Proposal(proposal) => self.post(&to.airspace, About(id, proposal)),
             Uplink::OrderReply(reply) => self.post(&to.supervisor, About(id, reply)),
+            Uplink::Announcement(aim) => self.publish(Publication::Aim(aim)),
             Uplink::Event(event) => self.publish(Publication::Event(event)),
         }
     }

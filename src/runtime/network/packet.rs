@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::actors::messages::{Ask, Beacon, Briefing, Intent, NumberedOrder, OrderReply, Report, Verdict};
 use crate::airspace::reservations::{Proposal, Reservation};
+use crate::operator::{Announcement, Receipt};
 use crate::trajectory::Trajectory;
 use crate::vocabulary::{Event, VehicleId};
 
@@ -22,6 +23,7 @@ pub enum Uplink {
     Ask(Ask),
     Proposal(Proposal),
     OrderReply(OrderReply),
+    Announcement(Box<Announcement>),
     /// For the operator, from a vehicle that has logged it in its own process.
     Event(Event),
 }
@@ -32,6 +34,7 @@ pub enum Downlink {
     Briefing(Box<Briefing>),
     Verdict(Verdict),
     Order(NumberedOrder),
+    Receipt(Receipt),
 }
 
 impl Reservation {
@@ -50,6 +53,7 @@ impl Uplink {
                 let report = Arc::make_mut(report);
                 report.t += dt;
                 delay(&mut report.epoch, dt);
+                delay(report.pictures.iter_mut().flat_map(|picture| [&mut picture.t, &mut picture.aimed_since]), dt);
                 delay(report.path.iter_mut().chain(&mut report.latest).map(|telemetry| &mut telemetry.t), dt);
             }
             Self::Intent(intent) => {
@@ -64,6 +68,7 @@ impl Uplink {
                 proposal.handover += dt;
                 proposal.reservation.delay(dt);
             }
+            Self::Announcement(aim) => aim.t += dt,
             Self::Event(event) => event.t += dt,
             Self::Ask(_) | Self::OrderReply(_) => {}
         }
@@ -96,6 +101,7 @@ impl Downlink {
                 }
             }
             Self::Order(order) => order.expires += dt,
+            Self::Receipt(receipt) => delay(&mut receipt.t, dt),
         }
     }
 }

@@ -48,6 +48,8 @@ pub enum Topic {
     Battery,
     Transmitter,
     Link,
+    Camera,
+    Gimbal,
     /// The height that it reads on its pad. Only the dispatcher can judge it.
     PadHeight,
     Limits,

@@ -42,7 +42,7 @@ pub use self::codec::Key;
 use self::router::Router;
 use self::session::Session;
 use self::transport::Transport;
-use super::{Link, LinkEvent, Request};
+use super::{CameraRequest, Link, LinkEvent, Request};
 use crate::clock::Clock;
 use crate::error::{Error, Result};
 use crate::mission::{Endpoint, LinkAddress, Vehicle};
@@ -84,7 +84,7 @@ fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
 struct MavlinkLink {
     /// None only while being dropped.
     requests: Option<SyncSender<Request>>,
-    /// At most one trajectory, the newest, and beyond [`REQUESTS`] others the oldest is dropped.
+    /// Only the newest trajectory and aim of the gimbal, and beyond [`REQUESTS`] others the oldest is dropped.
     waiting: VecDeque<Request>,
     events: Receiver<LinkEvent>,
 }
@@ -99,11 +99,15 @@ impl MavlinkLink {
     }
 }
 
+fn outdates(new: &Request, old: &Request) -> bool {
+    use CameraRequest::Point;
+    use Request::{Camera, Follow};
+    matches!((new, old), (Follow(_), Follow(_)) | (Camera(Point(_)), Camera(Point(_))))
+}
+
 impl Link for MavlinkLink {
     fn request(&mut self, _now: f64, request: Request) {
-        if matches!(request, Request::Follow(_)) {
-            self.waiting.retain(|waiting| !matches!(waiting, Request::Follow(_)));
-        }
+        self.waiting.retain(|waiting| !outdates(&request, waiting));
         if self.waiting.len() == REQUESTS {
             self.waiting.pop_front();
         }

@@ -57,6 +57,8 @@ pub struct Navigation {
     site: Option<Site>,
     refusals: u32,
     last_sample: Option<f64>,
+    /// The direction of the thrust at the last sample, in the mission frame.
+    pub up: Vec3,
 }
 
 impl Navigation {
@@ -75,7 +77,8 @@ impl Navigation {
         let Ok(Placement { level, lift }) = self.placement() else { return Ok(None) };
         Ok(due.then(|| {
             self.last_sample = Some(t);
-            let forward = level * forward.xy();
+            let (forward, up) = (level * forward.xy(), attitude * Vec3::z());
+            self.up = (level * up.xy()).push(up.z);
             Telemetry {
                 t,
                 position: level.transform_point(&position.xy().into()).coords.push(position.z + lift),

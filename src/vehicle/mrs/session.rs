@@ -16,9 +16,8 @@ use super::reports::{Heard, Reports, SILENCE};
 use crate::clock::{Every, TICK};
 use crate::geometry::{Vec3, at_height};
 use crate::trajectory::{Limits, Trajectory};
-use crate::vehicle::{Control, LinkEvent, Request};
-use crate::vocabulary::EventKind;
-use crate::vocabulary::Telemetry;
+use crate::vehicle::{CameraEvent, CameraRequest, Control, LinkEvent, Request};
+use crate::vocabulary::{Camera, EventKind, Telemetry};
 
 /// How long the pilot has to arm after `start`, and then MRS to finish its take-off, s.
 const TAKE_OFF_PATIENCE: f64 = 60.0;
@@ -103,6 +102,8 @@ pub struct Session {
     /// The latest notice of each kind, which is not given twice in a row.
     noticed: Vec<(EventKind, String)>,
     battery_due: f64,
+    /// A camera that leans with the body. MRS knows of none, so it is triggered through the `aim` topic.
+    bolted: Option<Camera>,
     health: Health,
     findings: Every,
     /// When it was first polled.
@@ -125,6 +126,7 @@ impl Session {
             retry_at: 0.0,
             noticed: Vec::new(),
             battery_due: 0.0,
+            bolted: None,
             health: Health::default(),
             findings: Every::new(1.0),
             began: None,
@@ -148,6 +150,9 @@ impl Session {
                 self.latest = sample.unwrap_or(self.latest);
                 if self.events.len() < BACKLOG_MAX {
                     self.events.extend(sample.map(LinkEvent::Telemetry));
+                    self.events.extend(self.bolted.zip(sample).map(|(camera, Telemetry { t, heading, .. })| {
+                        LinkEvent::Camera(CameraEvent::leaning(&camera, t, self.navigation.up, heading))
+                    }));
                 }
             }
             Heard::Status(status) => (self.reports.status, self.reports.status_at) = (status, Some(now)),
@@ -174,6 +179,9 @@ impl Session {
             (Request::Limits(limits), _) => {
                 let (speed, acceleration) = (CLIMB.v_max.min(limits.climb()), CLIMB.a_max.min(limits.a_max));
                 self.climb = Limits::new(speed, acceleration, CLIMB.j_max.min(limits.j_max), 0.0);
+            }
+            (Request::Camera(CameraRequest::Fit(fitting)), _) => {
+                self.bolted = Some(fitting.camera).filter(|camera| !camera.stabilised)
             }
             (Request::Write(_), _) => self.refuse("swoop writes no parameters through MRS"),
             (Request::TakeOff { height }, Stage::Grounded) => {

@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{Quadrotor, STEP, Setpoint};
+use super::camera::SimCamera;
+use super::{Quadrotor, SHUTTER_DELAY, STEP, Setpoint};
 use crate::clock::TICK;
 use crate::geometry::at_height;
 use crate::mission::Simulation;
 use crate::trajectory::{Limits, State, Trajectory};
-use crate::vehicle::{Control, Finding, Findings, Link, LinkEvent, Request, Topic};
+use crate::vehicle::{CameraEvent, CameraRequest, Control, Finding, Findings, Link, LinkEvent, Request, Topic};
 use crate::vocabulary::Telemetry;
 
 const STEPS_PER_TICK: u64 = (TICK / STEP + 0.5) as u64;
@@ -25,6 +26,7 @@ const LANDING_AIM: f64 = -10.0;
 
 pub struct SimLink {
     quadrotor: Quadrotor,
+    camera: Option<SimCamera>,
     limits: Limits,
     latency: f64,
     /// How long after a landing it has a new battery, and when that next is.
@@ -44,6 +46,7 @@ impl SimLink {
         let mut link = Self {
             trajectory: Arc::new(Trajectory::hover(0.0, quadrotor.truth(0.0).position, 0.0)),
             quadrotor,
+            camera: None,
             limits,
             latency: simulation.latency,
             turnaround: simulation.turnaround,
@@ -90,6 +93,9 @@ impl SimLink {
             self.delayed.push_back(self.quadrotor.measured(t));
             while let Some(arrived) = self.delayed.pop_front_if(|sample| sample.t + self.latency <= t + ROUNDING) {
                 self.events.push(LinkEvent::Telemetry(arrived));
+            }
+            if let Some(camera) = &mut self.camera {
+                self.events.extend(camera.advance(t, &self.quadrotor).into_iter().map(LinkEvent::Camera));
             }
             self.supervise(t);
         }
@@ -158,6 +164,13 @@ impl Link for SimLink {
             (Request::Land, Control::TakingOff | Control::Following) => self.land(now, "told to land"),
             (Request::TakeControl | Request::Overrule, Control::Released) => {
                 self.enter(Control::Following, "took control")
+            }
+            (Request::Camera(CameraRequest::Fit(fitting)), _) => {
+                self.camera = Some(SimCamera::new(fitting.camera));
+                self.events.push(LinkEvent::Camera(CameraEvent::Ready { lag: SHUTTER_DELAY }));
+            }
+            (Request::Camera(request), Control::Following) => {
+                self.camera.iter_mut().for_each(|camera| camera.request(now, request))
             }
             (Request::Limits(limits), _) => self.limits = limits,
             (Request::Release, Control::TakingOff | Control::Following) => {

@@ -1,12 +1,16 @@
 //! A simulated quadrotor, and the in-process link that flies it.
 
 mod body;
+mod camera;
 mod controller;
 mod drift;
+mod gimbal;
 mod link;
 mod quadrotor;
 
+pub use camera::SHUTTER_DELAY;
 pub use controller::Setpoint;
+pub use gimbal::Gimbal;
 pub use quadrotor::{Airframe, Quadrotor, STEP};
 
 use super::Link;

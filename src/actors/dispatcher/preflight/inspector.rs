@@ -6,7 +6,8 @@ use crate::airspace::Rules;
 use crate::geo::Geo;
 use crate::mission::{Mission, Vehicle};
 use crate::vehicle::{
-    Advice, Control, Envelope, Finding, Findings, Grade, Link, LinkEvent, Request, SetpointLoss, Topic, Written,
+    Advice, CameraRequest, Control, Envelope, Finding, Findings, Fitting, Grade, Link, LinkEvent, Request,
+    SetpointLoss, Topic, Written,
 };
 use crate::vocabulary::{EventKind, Telemetry};
 
@@ -31,8 +32,11 @@ pub struct Inspector {
 }
 
 impl Inspector {
-    pub fn new(now: f64, vehicle: &Vehicle, mut link: Box<dyn Link>) -> Self {
+    pub fn new(now: f64, mission: &Mission, vehicle: &Vehicle, mut link: Box<dyn Link>) -> Self {
         link.request(now, Request::WatchOnly);
+        if let Some(fitting) = Fitting::of(mission, vehicle) {
+            link.request(now, Request::Camera(CameraRequest::Fit(fitting)));
+        }
         Self {
             link,
             control: Control::Connecting,

@@ -13,7 +13,7 @@ use self::places::Places;
 pub use self::standby::Standby;
 use crate::airspace::Rules;
 use crate::geometry::Vec3;
-use crate::mission::{Mission, Vehicle};
+use crate::mission::{Mission, Trigger, Vehicle};
 use crate::trajectory::Limits;
 use crate::vehicle::{Finding, Findings, Grade, SetpointLoss, Topic};
 
@@ -39,6 +39,7 @@ impl Checklist<'_> {
         list.extend(self.battery());
         list.extend(self.position.map(|pad| self.height(pad)));
         list.extend(self.room());
+        list.extend(self.camera());
         list.sort_by_key(|finding| (finding.topic, std::cmp::Reverse(finding.grade)));
         Findings { list, complete: self.from_link.complete }
     }
@@ -48,6 +49,24 @@ impl Checklist<'_> {
         let share = self.battery.filter(|&share| share <= reserve)?;
         let detail = format!("it is at {:.0} %, within the reserve of {:.0} %", share * 100.0, reserve * 100.0);
         Some(Finding::fail(Topic::Battery, detail, "change the battery"))
+    }
+
+    /// For a camera of which the link has nothing to say.
+    fn camera(&self) -> Option<Finding> {
+        const LISTENS: &str = "a payload computer that listens to the `aim` topic";
+        let Findings { list, complete } = self.from_link;
+        let is_settled = |finding: &Finding| {
+            finding.topic == Topic::Camera || (finding.topic, finding.grade) == (Topic::Link, Grade::Fail)
+        };
+        self.mission.sensor.camera.filter(|_| *complete && !list.iter().any(is_settled))?;
+        let (detail, remedy) =
+            ("this link triggers no camera", format!("run {LISTENS}, and set `trigger = \"payload\"`"));
+        Some(match self.vehicle.trigger {
+            Trigger::Payload => Finding::pass(Topic::Camera, format!("it is left to {LISTENS}, which is not checked")),
+            _ if self.vehicle.is_simulated() => Finding::pass(Topic::Camera, "it is simulated"),
+            Trigger::Auto => Finding::warn(Topic::Camera, format!("{detail}, so the pose alone earns a visit"), remedy),
+            Trigger::Autopilot => Finding::fail(Topic::Camera, detail, remedy),
+        })
     }
 
     /// The one failure that refuses `start` whatever `[safety] preflight` says: flown to heights
