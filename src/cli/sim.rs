@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::geo::Geo;
 use crate::geometry::Vec3;
 use crate::mission::{AirframeKind, Simulation};
-use crate::vehicle::mavlink::emulator::{Channel, Firmware, Injection, Port, Station, World};
+use crate::vehicle::mavlink::emulator::{Channel, Equipment, Firmware, Injection, Port, Station, World};
 use crate::vehicle::mavlink::{Autopilot, Key};
 use crate::vehicle::sim::STEP;
 
@@ -39,6 +39,9 @@ SYSTEM picks one vehicle. SECONDS count from its take-off; without them the faul
   move-origin=METRES       the local origin moves north and east
   jump-up=METRES           the estimate jumps, and the vehicle does not; also jump-down and jump-east
   push=METRES              the vehicle flies this far east of its setpoints
+  camera-refuses=SECONDS   the camera refuses its trigger
+  camera-silent=SECONDS    the camera takes no picture, and says nothing
+  gimbal-stuck=SECONDS     the gimbal does not turn, and reports a motor error
 
 Examples:
   swoop sim                                          one PX4, for link = \"udpin:127.0.0.1:14540\"
@@ -85,9 +88,15 @@ pub struct Args {
     /// Use the parameter names of ArduCopter 4.7 or PX4 1.18
     #[arg(long)]
     new_names: bool,
-    /// Add a camera whose heartbeat claims an autopilot, as some do
+    /// Add a camera that speaks MAVLink itself, and whose heartbeat claims an autopilot, as some do
     #[arg(long)]
     camera: bool,
+    /// From the camera's trigger to its exposure
+    #[arg(long, value_name = "SECONDS", default_value_t = Equipment::default().camera_delay, value_parser = within(0.0..=10.0))]
+    camera_delay: f64,
+    /// How fast the gimbal turns about each axis
+    #[arg(long, value_name = "RAD/S", default_value_t = Equipment::default().gimbal_rate, value_parser = within(0.0..=100.0))]
+    gimbal_rate: f64,
     /// Inject a fault; see below
     #[arg(long = "fault", value_name = "FAULT")]
     faults: Vec<Injection>,
@@ -154,7 +163,7 @@ fn open_stations(args: &Args, clock: Clock) -> Result<Vec<Station>> {
     }
     let world = world(args)?;
     let key = Key::load(args.signing_key_file.as_deref())?;
-    let channel = Channel { loss: args.loss, delay: args.delay, key, camera: args.camera };
+    let channel = Channel { loss: args.loss, delay: args.delay, key };
     let mut firmwares = (1..=u8::MAX)
         .map(|system| Firmware::new(world.clone(), system, args.spacing * f64::from(system - 1) * Vec3::x()));
     let on_each = count / args.link.len();
@@ -193,6 +202,11 @@ fn world(args: &Args) -> Result<World> {
         air,
         warm_up: args.warm_up,
         parameters,
+        equipment: Equipment {
+            gimbal_rate: args.gimbal_rate,
+            camera_delay: args.camera_delay,
+            camera_speaks: args.camera,
+        },
         seed: args.seed,
     })
 }

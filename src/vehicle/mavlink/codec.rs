@@ -8,6 +8,7 @@ use mavlink::dialects::common::MavMessage;
 use mavlink::error::MessageReadError;
 use mavlink::{MAVLinkMessageRaw, MAVLinkV2MessageRaw, MavHeader, MavlinkReader, Message, SigningConfig, SigningData};
 
+use super::feedback::{self, CameraFeedback};
 use crate::error::{Error, Result};
 
 /// Holds the signing key of every vehicle that names no key file.
@@ -60,7 +61,7 @@ impl Codec {
         Self { system, sequence: 0, signing }
     }
 
-    pub fn encode(&mut self, component: u8, message: &MavMessage) -> Vec<u8> {
+    pub fn encode(&mut self, component: u8, message: &impl Message) -> Vec<u8> {
         let header = MavHeader { system_id: self.system.into(), component_id: component, sequence: self.sequence };
         self.sequence = self.sequence.wrapping_add(1);
         let mut frame = MAVLinkV2MessageRaw::new();
@@ -86,7 +87,10 @@ impl Codec {
 
 /// The packet's message, unless it uses values that this dialect does not know.
 pub fn decode(packet: &Packet) -> Option<MavMessage> {
-    MavMessage::parse(packet.version(), packet.message_id(), packet.payload()).ok()
+    match (packet.version(), packet.message_id(), packet.payload()) {
+        (version, feedback::ID, payload) => CameraFeedback::parse(version, feedback::ID, payload).ok().map(Into::into),
+        (version, id, payload) => MavMessage::parse(version, id, payload).ok(),
+    }
 }
 
 /// The packets of a byte stream, skipping noise and unknown messages. Errors are the source's own.
@@ -94,7 +98,7 @@ pub fn packets(source: impl Read) -> impl Iterator<Item = io::Result<Packet>> {
     let mut reader = MavlinkReader::new(source);
     std::iter::from_fn(move || {
         loop {
-            match reader.read_any_raw_message::<MavMessage>() {
+            match reader.read_any_raw_message::<CameraFeedback>() {
                 Ok(packet) => return Some(Ok(packet)),
                 Err(MessageReadError::Io(error)) => return Some(Err(error)),
                 Err(MessageReadError::Parse(_)) => {}

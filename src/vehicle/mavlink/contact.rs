@@ -3,18 +3,21 @@
 use mavlink::dialects::common::MavMessage;
 
 use super::alarms::Alarms;
+use super::camera::{Component, Equipment};
 use super::capability::Capability;
 use super::handshake::Handshake;
 use super::inspection::Inspection;
 use super::observer::Observer;
 use super::outbox::Outbox;
 use crate::trajectory::Limits;
-use crate::vehicle::{Advice, Control, Findings, LinkEvent, Request};
+use crate::vehicle::{Advice, CameraRequest, Control, Findings, LinkEvent, Request};
 
 pub struct Contact {
     pub handshake: Handshake,
     capability: Capability,
     alarms: Alarms,
+    /// None unless the mission has a camera.
+    equipment: Option<Equipment>,
 }
 
 impl Contact {
@@ -22,7 +25,12 @@ impl Contact {
     pub fn new(vehicle: Observer, wanted: Limits, limits: Limits, corrected: bool) -> Self {
         let mut capability = Capability::new(wanted);
         capability.note_limits(&limits);
-        Self { handshake: Handshake::new(vehicle, limits, corrected), capability, alarms: Alarms::default() }
+        Self {
+            handshake: Handshake::new(vehicle, limits, corrected),
+            capability,
+            alarms: Alarms::default(),
+            equipment: None,
+        }
     }
 
     pub fn receive(&mut self, now: f64, message: &MavMessage, out: &mut Outbox) {
@@ -32,6 +40,13 @@ impl Contact {
         {
             self.capability.learn(t, slope, velocity);
         }
+        self.tell_equipment(now, Component::Autopilot, message, out);
+    }
+
+    pub fn tell_equipment(&mut self, now: f64, from: Component, message: &MavMessage, out: &mut Outbox) {
+        if let Some(equipment) = &mut self.equipment {
+            equipment.receive(now, from, message, &self.handshake.vehicle, out);
+        }
     }
 
     pub fn request(&mut self, now: f64, request: Request, out: &mut Outbox) {
@@ -40,6 +55,14 @@ impl Contact {
         }
         match request {
             Request::Write(advice) => self.write(now, advice, out),
+            Request::Camera(CameraRequest::Fit(fitting)) => {
+                self.equipment = Some(Equipment::new(fitting, &self.handshake.vehicle))
+            }
+            Request::Camera(request) => {
+                if let Some(equipment) = &mut self.equipment {
+                    equipment.request(now, request, self.handshake.control(now).0, out);
+                }
+            }
             other => self.handshake.request(now, other, out),
         }
     }
@@ -70,11 +93,24 @@ impl Contact {
         }
         self.handshake.expect_drag(self.capability.measured_drag());
         self.handshake.tick(now, out);
+        if let Some(equipment) = &mut self.equipment {
+            equipment.tick(now, self.handshake.control(now).0, &self.handshake.vehicle, out);
+        }
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.handshake.is_settled() && self.equipment.as_ref().is_none_or(Equipment::is_settled)
     }
 
     pub fn findings(&self, now: f64) -> Findings {
         let (vehicle, capability) = (&self.handshake.vehicle, &self.capability);
-        Inspection { now, vehicle, parameters: &vehicle.parameters, capability }.findings()
+        let mut findings = Inspection { now, vehicle, parameters: &vehicle.parameters, capability }.findings();
+        if let Some(equipment) = self.equipment.as_ref().filter(|_| vehicle.is_heard(now)) {
+            let Findings { list, complete } = equipment.findings(now, vehicle);
+            findings.list.extend(list);
+            findings.complete &= complete;
+        }
+        findings
     }
 
     /// The autopilot has rebooted.

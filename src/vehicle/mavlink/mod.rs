@@ -5,12 +5,14 @@
 
 mod alarms;
 mod autopilot;
+mod camera;
 mod capability;
 mod codec;
 mod compensation;
 mod contact;
 mod drag;
 pub mod emulator;
+mod feedback;
 mod frame;
 mod handshake;
 mod health;

@@ -43,6 +43,16 @@ pub enum Setting {
     VerticalJerk,
     /// The share of its acceleration that PX4's velocity loop takes back.
     Damping,
+    /// The kind of camera, or how it is triggered; zero for none.
+    Camera,
+    /// Whether a wire from the camera tells PX4 of each exposure.
+    CameraFeedback,
+    /// ArduPilot's kind of mount, zero for none; whom PX4's obeys, −1 for none.
+    Mount,
+    MountOutput,
+    MountStabilising,
+    MountTiltRange,
+    MountTiltOffset,
 }
 
 /// A name, and the factor from its unit to SI.
@@ -84,6 +94,18 @@ const ARDUCOPTER: &[(Setting, &[Name])] = &[
     (Setting::VerticalJerk, &[("PSC_JERK_Z", 1.0), ("PSC_D_JERK", 1.0), ("PSC_JERK_D", 1.0)]),
 ];
 
+const PX4_CAMERA: &[(Setting, &[Name])] = &[
+    (Setting::Camera, &[("TRIG_MODE", 1.0)]),
+    (Setting::CameraFeedback, &[("CAM_CAP_FBACK", 1.0)]),
+    (Setting::Mount, &[("MNT_MODE_IN", 1.0)]),
+    (Setting::MountOutput, &[("MNT_MODE_OUT", 1.0)]),
+    (Setting::MountStabilising, &[("MNT_DO_STAB", 1.0)]),
+    (Setting::MountTiltRange, &[("MNT_RANGE_PITCH", DEGREE)]),
+    (Setting::MountTiltOffset, &[("MNT_OFF_PITCH", DEGREE)]),
+];
+const ARDUCOPTER_CAMERA: &[(Setting, &[Name])] =
+    &[(Setting::Camera, &[("CAM1_TYPE", 1.0)]), (Setting::Mount, &[("MNT1_TYPE", 1.0)])];
+
 pub struct Parameters {
     autopilot: Autopilot,
     entries: Vec<Entry>,
@@ -114,7 +136,15 @@ struct Writing {
 
 impl Parameters {
     pub fn new(autopilot: Autopilot) -> Self {
-        let table = if autopilot == Autopilot::Px4 { PX4 } else { ARDUCOPTER };
+        Self::of(autopilot, if autopilot == Autopilot::Px4 { PX4 } else { ARDUCOPTER })
+    }
+
+    /// Those of its camera and gimbal.
+    pub fn of_camera(autopilot: Autopilot) -> Self {
+        Self::of(autopilot, if autopilot == Autopilot::Px4 { PX4_CAMERA } else { ARDUCOPTER_CAMERA })
+    }
+
+    fn of(autopilot: Autopilot, table: &[(Setting, &'static [Name])]) -> Self {
         let entry = |&(setting, names)| Entry { setting, names, value: None, tries: TRIES, asked: f64::NEG_INFINITY };
         Self { autopilot, entries: table.iter().map(entry).collect(), writing: None }
     }

@@ -4,7 +4,7 @@ use mavlink::dialects::common::{COMMAND_ACK_DATA, MavResult};
 
 use super::autopilot::Command;
 use super::observer::LOST_AFTER;
-use super::outbox::{OUR_SYSTEM, Outbox};
+use super::outbox::{Outbox, is_for_us};
 
 /// Pauses before a command that went unanswered, or was refused, is sent again, s.
 const AFTER_SILENCE: f64 = 0.4;
@@ -53,8 +53,7 @@ impl Retry {
     }
 
     pub fn answered(&mut self, now: f64, ack: &COMMAND_ACK_DATA) {
-        let is_ours = ack.target_system == OUR_SYSTEM || ack.target_system == 0;
-        if let Some(pending) = self.0.as_mut().filter(|pending| is_ours && pending.command.id == ack.command) {
+        if let Some(pending) = self.0.as_mut().filter(|pending| is_for_us(ack) && pending.command.id == ack.command) {
             let accepted = matches!(ack.result, MavResult::MAV_RESULT_ACCEPTED | MavResult::MAV_RESULT_IN_PROGRESS);
             pending.answer.get_or_insert((now, accepted));
         }

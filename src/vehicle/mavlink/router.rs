@@ -9,12 +9,13 @@ use mavlink::Message;
 use mavlink::dialects::common::{MavAutopilot, MavMessage};
 
 use super::autopilot::Autopilot;
+use super::camera::Component;
 use super::codec::{self, Codec, Key, Packet};
 use super::outbox::OUR_SYSTEM;
 use super::session::Session;
 use super::transport::{Arrival, Transport};
 use crate::clock::{Clock, Every, TICK};
-use crate::vehicle::{LinkEvent, Request};
+use crate::vehicle::{CameraEvent, LinkEvent, Request};
 
 /// How long a dropped link goes on trying to leave its vehicle safe, s.
 pub const FAREWELL: f64 = 1.8;
@@ -95,7 +96,7 @@ impl Router {
                 if let (Some(target), Some(system)) = (message.target_system_id_mut(), route.system) {
                     *target = system;
                 }
-                if let (Some(target), Some(component)) = (message.target_component_id_mut(), route.component) {
+                if let (Some(target @ 0), Some(component)) = (message.target_component_id_mut(), route.component) {
                     *target = component;
                 }
                 send(&self.codecs[route.codec].1.encode(component, &message), route.peer);
@@ -127,7 +128,17 @@ impl Route {
     fn receive(&mut self, now: f64, from: Option<SocketAddr>, packet: &Packet, codec: &Codec) {
         let Ok(system) = u8::try_from(packet.system_id()) else { return };
         let is_other = self.system.is_some_and(|ours| ours != system);
-        if (is_other && self.system_is_given) || PERIPHERALS.contains(&packet.component_id()) {
+        if is_other && self.system_is_given {
+            return;
+        }
+        if PERIPHERALS.contains(&packet.component_id()) {
+            if let Some(from) = Component::peripheral(packet.component_id())
+                && self.system == Some(system)
+                && codec.trusts(packet)
+                && let Some(message) = codec::decode(packet)
+            {
+                self.session.receive_from(now, from, &message);
+            }
             return;
         }
         let Some(message) = codec::decode(packet) else { return };
@@ -183,7 +194,13 @@ impl Route {
             waiting.by_ref().map(|e| self.events.try_send(e)).find(Result::is_err)
         {
             let lasts = |event: &LinkEvent| {
-                !matches!(event, LinkEvent::Telemetry(_) | LinkEvent::Battery(_) | LinkEvent::Findings(_))
+                !matches!(
+                    event,
+                    LinkEvent::Telemetry(_)
+                        | LinkEvent::Battery(_)
+                        | LinkEvent::Findings(_)
+                        | LinkEvent::Camera(CameraEvent::Looks { .. })
+                )
             };
             events.extend([first].into_iter().chain(waiting).filter(lasts));
             events.drain(..events.len().saturating_sub(BACKLOG));

@@ -4,12 +4,13 @@
 use mavlink::dialects::common::{HEARTBEAT_DATA, MavMessage, MavType};
 
 use super::autopilot::Autopilot;
+use super::camera::Component;
 use super::contact::Contact;
 use super::observer::{Observer, Placement};
 use super::outbox::{OUR_COMPONENT, Outbox};
 use crate::clock::Every;
 use crate::trajectory::Limits;
-use crate::vehicle::{Control, Finding, Findings, LinkEvent, Request, Topic};
+use crate::vehicle::{CameraRequest, Control, Finding, Findings, Fitting, LinkEvent, Request, Topic};
 use crate::vocabulary::EventKind;
 
 /// How long into a run an autopilot's silence is first reported, s.
@@ -25,6 +26,7 @@ pub struct Session {
     limits: Limits,
     corrected: bool,
     watches_only: bool,
+    fitting: Option<Fitting>,
     placement: Placement,
     /// From the first heartbeat until the autopilot reboots.
     contact: Option<Contact>,
@@ -49,6 +51,7 @@ impl Session {
             limits,
             corrected,
             watches_only: false,
+            fitting: None,
             placement: Placement::default(),
             contact: None,
             trouble: None,
@@ -76,6 +79,13 @@ impl Session {
         }
     }
 
+    /// Takes in a message from the vehicle's camera or gimbal.
+    pub fn receive_from(&mut self, now: f64, from: Component, message: &MavMessage) {
+        if let Some(contact) = &mut self.contact {
+            contact.tell_equipment(now, from, message, &mut self.out);
+        }
+    }
+
     fn meet(&mut self, now: f64, heartbeat: &HEARTBEAT_DATA) {
         if let Some(autopilot) = Autopilot::detect(heartbeat) {
             self.out.notice(EventKind::Link, format!("{autopilot} is on the link"));
@@ -83,6 +93,9 @@ impl Session {
             let contact = self.contact.insert(Contact::new(vehicle, self.wanted, self.limits, self.corrected));
             if self.watches_only {
                 contact.request(now, Request::WatchOnly, &mut self.out);
+            }
+            if let Some(fitting) = self.fitting {
+                contact.request(now, Request::Camera(CameraRequest::Fit(fitting)), &mut self.out);
             }
         }
     }
@@ -113,6 +126,7 @@ impl Session {
     pub fn request(&mut self, now: f64, request: Request) {
         match (&request, &self.ambiguity) {
             (Request::WatchOnly, _) => self.watches_only = true,
+            (Request::Camera(CameraRequest::Fit(fitting)), _) => self.fitting = Some(*fitting),
             (Request::Origin(origin), _) => self.placement.mission_origin = Some(*origin),
             (Request::HeightOffset(offset), _) => self.placement.height_offset = *offset,
             (Request::Limits(limits), _) => self.limits = *limits,
@@ -164,7 +178,7 @@ impl Session {
 
     /// Whether the vehicle needs nothing more from us, so that the link may close.
     pub fn is_settled(&self) -> bool {
-        self.contact.as_ref().is_none_or(|contact| contact.handshake.is_settled())
+        self.contact.as_ref().is_none_or(Contact::is_settled)
     }
 
     fn report(&mut self, now: f64) {

@@ -51,6 +51,11 @@ impl TimeSync {
     /// The run time of a measurement stamped `theirs` that arrived `now`.
     pub fn measured_at(&mut self, now: f64, theirs: f64) -> f64 {
         self.consider(Comparison { at: now, offset: now - self.delay - theirs, doubt: ONE_WAY_DOUBT });
+        self.run_time(now, theirs)
+    }
+
+    /// The same, without learning from it.
+    pub fn run_time(&self, now: f64, theirs: f64) -> f64 {
         self.best.map_or(now, |best| (theirs + best.offset).min(now))
     }
 

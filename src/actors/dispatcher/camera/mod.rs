@@ -4,6 +4,8 @@
 mod aims;
 mod poses;
 mod shots;
+#[cfg(test)]
+mod tests;
 
 use self::aims::{Aims, Numbered};
 use self::poses::Poses;

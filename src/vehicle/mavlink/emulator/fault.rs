@@ -38,6 +38,12 @@ pub enum Fault {
     Glitch(f64),
     /// The transmitter is off for this many seconds.
     NoTransmitter(f64),
+    /// The camera refuses its trigger for this many seconds.
+    CameraRefuses(f64),
+    /// The camera takes no picture, and says nothing, for this many seconds.
+    CameraSilent(f64),
+    /// The gimbal does not turn for this many seconds, and says so.
+    GimbalStuck(f64),
     /// The estimate jumps by this much, while the vehicle does not.
     Jump(Vec3),
     /// A ground station sets every stream to this rate (Hz), now and every 15 s, as MAVProxy does.
@@ -87,6 +93,9 @@ impl FromStr for Injection {
             ("no-gps", Some(seconds)) => Fault::NoGps(seconds),
             ("glitch", Some(seconds)) => Fault::Glitch(seconds),
             ("no-transmitter", Some(seconds)) => Fault::NoTransmitter(seconds),
+            ("camera-refuses", Some(seconds)) => Fault::CameraRefuses(seconds),
+            ("camera-silent", Some(seconds)) => Fault::CameraSilent(seconds),
+            ("gimbal-stuck", Some(seconds)) => Fault::GimbalStuck(seconds),
             ("jump-up", Some(metres)) => Fault::Jump(metres * Vec3::z()),
             ("jump-down", Some(metres)) => Fault::Jump(-metres * Vec3::z()),
             ("jump-east", Some(metres)) => Fault::Jump(metres * Vec3::x()),
@@ -98,7 +107,7 @@ impl FromStr for Injection {
                      silence=SECONDS, stale=SECONDS, move-origin=METRES, push=METRES, low-voltage, sag=SHARE, \
                      battery-unknown=SECONDS, second-battery=SHARE, no-gps=SECONDS, glitch=SECONDS, \
                      no-transmitter=SECONDS, jump-up=METRES, jump-down=METRES, jump-east=METRES, stream-rate=HZ, \
-                     throttle=HZ"
+                     throttle=HZ, camera-refuses=SECONDS, camera-silent=SECONDS, gimbal-stuck=SECONDS"
                 ));
             }
         };

@@ -6,6 +6,7 @@ use nalgebra::UnitQuaternion;
 use super::condition::Condition;
 use super::fault::Fault;
 use super::guidance::{self, Guidance};
+use super::payload::Payload;
 use super::voice::Voice;
 use super::world::World;
 use crate::geo::Geo;
@@ -37,6 +38,7 @@ pub struct Firmware {
     pub stale_until: f64,
     pub voice: Voice,
     pub condition: Condition,
+    pub payload: Payload,
     /// For whoever watches the simulation.
     pub news: Vec<String>,
     quadrotor: Quadrotor,
@@ -59,6 +61,7 @@ impl Firmware {
             quadrotor: Quadrotor::new(world.airframe(), &world.air, place, world.seed.wrapping_add(system.into())),
             origin: world.origin.to_geo(place),
             voice: Voice::new(world.autopilot),
+            payload: Payload::new(&world),
             world,
             system,
             now: 0.0,
@@ -146,6 +149,7 @@ impl Firmware {
             self.now += STEP;
             self.supervise();
         }
+        self.advance_payload();
         self.speak();
     }
 
@@ -324,6 +328,9 @@ impl Firmware {
                 }
                 self.condition.no_transmitter = self.now + seconds;
             }
+            Fault::CameraRefuses(seconds) => self.payload.refuses = self.now + seconds,
+            Fault::CameraSilent(seconds) => self.payload.silent = self.now + seconds,
+            Fault::GimbalStuck(seconds) => self.payload.stuck = self.now + seconds,
             Fault::Jump(jump) => self.condition.estimate_error += jump,
             Fault::StreamRate(rate) => self.voice.impose_rate(rate),
             Fault::Throttle(rate) => self.voice.throttle(rate),

@@ -4,6 +4,7 @@ mod condition;
 mod fault;
 mod firmware;
 mod guidance;
+mod payload;
 mod radio;
 mod voice;
 mod world;
@@ -11,26 +12,23 @@ mod world;
 use std::net::SocketAddr;
 use std::str::FromStr;
 
-use mavlink::dialects::common::{HEARTBEAT_DATA, MavAutopilot, MavMessage, MavType};
+use mavlink::dialects::common::MavMessage;
 
 #[cfg(test)]
 pub use self::fault::Fault;
 pub use self::fault::Injection;
 pub use self::firmware::Firmware;
 pub(super) use self::radio::Radio;
-pub use self::world::World;
+pub use self::world::{Equipment, World};
 use super::codec::{self, Codec, Key};
+use super::feedback::CameraFeedback;
 use super::transport::{Arrival, Transport};
-use crate::clock::{Clock, Every};
+use crate::clock::Clock;
 use crate::error::Result;
 use crate::mission::Endpoint;
 
 /// `MAV_COMP_ID_AUTOPILOT1`.
 const AUTOPILOT: u8 = 1;
-/// `MAV_COMP_ID_CAMERA`.
-const CAMERA: u8 = 100;
-/// So short that the camera is heard first, whenever swoop starts, s.
-const CAMERA_PERIOD: f64 = 0.1;
 
 /// The simulator's end of a link.
 #[derive(Debug, Clone)]
@@ -62,8 +60,6 @@ pub struct Channel {
     /// One way, s.
     pub delay: f64,
     pub key: Option<Key>,
-    /// A camera shares it, whose heartbeat comes first and claims an autopilot.
-    pub camera: bool,
 }
 
 /// A port and the vehicles behind it.
@@ -80,9 +76,8 @@ pub struct Aircraft {
     pub firmware: Firmware,
     codec: Codec,
     up: Radio<((u8, u8), MavMessage)>,
-    down: Radio<MavMessage>,
+    down: Radio<(u8, MavMessage)>,
     pending: Vec<Injection>,
-    camera_beats: Option<Every>,
 }
 
 impl Station {
@@ -114,13 +109,8 @@ impl Station {
             vehicle.step(now);
             // Several frames go in one datagram, as they do from real autopilots.
             let mut frames = Vec::new();
-            if vehicle.camera_beats.as_mut().is_some_and(|beats| beats.due(now)) {
-                let (mavtype, autopilot) = (MavType::MAV_TYPE_CAMERA, MavAutopilot::MAV_AUTOPILOT_GENERIC);
-                let beat = HEARTBEAT_DATA { mavtype, autopilot, ..Default::default() };
-                frames.push(vehicle.codec.encode(CAMERA, &MavMessage::HEARTBEAT(beat)));
-            }
-            while let Some((_, message)) = vehicle.down.receive(now) {
-                frames.push(vehicle.codec.encode(AUTOPILOT, &message));
+            while let Some((_, (component, message))) = vehicle.down.receive(now) {
+                frames.push(vehicle.encode(component, &message));
             }
             for frames in frames.chunks(8) {
                 self.transport.send(&frames.concat(), self.peer);
@@ -137,7 +127,6 @@ impl Aircraft {
             up: Radio::new(channel.loss, channel.delay, seed),
             down: Radio::new(channel.loss, channel.delay, !seed),
             pending: Vec::new(),
-            camera_beats: channel.camera.then(|| Every::new(CAMERA_PERIOD)),
             firmware,
         }
     }
@@ -160,8 +149,17 @@ impl Aircraft {
         for injection in self.pending.extract_if(.., |injection| injection.after_take_off <= flown) {
             self.firmware.inject(injection.fault);
         }
-        for message in self.firmware.voice.said.drain(..) {
-            self.down.send(now, message);
+        for said in self.firmware.take_said() {
+            self.down.send(now, said);
+        }
+    }
+
+    fn encode(&mut self, component: u8, message: &MavMessage) -> Vec<u8> {
+        match message {
+            MavMessage::CAMERA_IMAGE_CAPTURED(captured) if component == AUTOPILOT && !self.firmware.is_px4() => {
+                self.codec.encode(component, &CameraFeedback { image: captured.image_index as u16, camera: 0 })
+            }
+            _ => self.codec.encode(component, message),
         }
     }
 }

@@ -7,6 +7,7 @@ use mavlink::dialects::common::*;
 use mavlink::{Message, MessageData};
 use nalgebra::Rotation3;
 
+use super::AUTOPILOT;
 use super::firmware::Firmware;
 use super::world::World;
 use crate::clock::Every;
@@ -76,10 +77,23 @@ impl Voice {
     }
 }
 
+pub(super) fn acknowledge(command: &COMMAND_LONG_DATA, result: MavResult, sender: (u8, u8)) -> MavMessage {
+    let (command, (target_system, target_component)) = (command.command, sender);
+    MavMessage::COMMAND_ACK(COMMAND_ACK_DATA { command, result, target_system, target_component, ..Default::default() })
+}
+
 impl Firmware {
+    /// What has been said since the last call, each with the component that said it.
+    pub fn take_said(&mut self) -> Vec<(u8, MavMessage)> {
+        self.payload.said.drain(..).chain(self.voice.said.drain(..).map(|message| (AUTOPILOT, message))).collect()
+    }
+
     /// Takes in a message from `sender` (system and component) that arrived at `at`.
     pub fn receive(&mut self, at: f64, sender: (u8, u8), message: &MavMessage) {
         if self.now < self.silent_until || message.target_system_id().is_some_and(|to| to != 0 && to != self.system) {
+            return;
+        }
+        if self.serve_payload(sender, message) {
             return;
         }
         match message {
@@ -94,15 +108,8 @@ impl Firmware {
             MavMessage::PARAM_SET(set) => self.set_parameter(set),
             MavMessage::SET_POSITION_TARGET_LOCAL_NED(target) => self.take_target(at, target),
             MavMessage::COMMAND_LONG(command) => {
-                let (result, (target_system, target_component)) = (self.obey(command), sender);
-                let ack = COMMAND_ACK_DATA {
-                    command: command.command,
-                    result,
-                    target_system,
-                    target_component,
-                    ..Default::default()
-                };
-                self.send(MavMessage::COMMAND_ACK(ack));
+                let result = self.obey(command);
+                self.send(acknowledge(command, result, sender));
             }
             _ => {}
         }
@@ -173,7 +180,7 @@ impl Firmware {
         self.send(MavMessage::PARAM_VALUE(parameter));
     }
 
-    fn send(&mut self, message: MavMessage) {
+    pub(super) fn send(&mut self, message: MavMessage) {
         if self.now >= self.silent_until {
             self.voice.said.push(message);
         }
@@ -256,7 +263,7 @@ impl Firmware {
                     self.frame().map(|_| fixed(self.world.origin.to_geo(self.home)))?;
                 MavMessage::HOME_POSITION(HOME_POSITION_DATA { latitude, longitude, altitude, ..Default::default() })
             }
-            _ => return None,
+            _ => return self.tell_of_gimbal(id),
         })
     }
 

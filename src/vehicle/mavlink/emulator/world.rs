@@ -8,7 +8,7 @@ use crate::geo::Geo;
 use crate::mission::Simulation;
 use crate::trajectory::Limits;
 use crate::vehicle::mavlink::autopilot::Autopilot;
-use crate::vehicle::sim::Airframe;
+use crate::vehicle::sim::{Airframe, SHUTTER_DELAY};
 
 /// Each with the real firmware's default. `MPC_XY_VEL_D_ACC` is zero, since this controller has no such term.
 const PX4_REALS: [(&str, f32); 11] = [
@@ -47,6 +47,11 @@ const ARDUCOPTER: [(&str, f32); 14] = [
     ("PSC_JERK_Z", 5.0),
     ("ATC_SLEW_YAW", 6000.0),
 ];
+/// Unlike the real defaults, these give it a camera, and a gimbal that stabilises itself.
+const PX4_CAMERA_INTEGERS: [(&str, f32); 5] =
+    [("TRIG_MODE", 4.0), ("CAM_CAP_FBACK", 1.0), ("MNT_MODE_IN", 4.0), ("MNT_MODE_OUT", 2.0), ("MNT_DO_STAB", 0.0)];
+const PX4_CAMERA_REALS: [(&str, f32); 2] = [("MNT_RANGE_PITCH", 180.0), ("MNT_OFF_PITCH", 0.0)];
+const ARDUCOPTER_CAMERA: [(&str, f32); 2] = [("CAM1_TYPE", 1.0), ("MNT1_TYPE", 7.0)];
 /// In ArduCopter 4.7 and PX4 1.18: the old name, the new, and how many old units make a new one.
 const RENAMED: [(&str, &str, f32); 10] = [
     ("COM_RC_OVERRIDE", "MAN_OVERRIDE_SPD", 1.0),
@@ -72,15 +77,32 @@ pub struct World {
     /// Seconds from boot until arming is allowed. A position comes after half of that.
     pub warm_up: f64,
     pub parameters: BTreeMap<String, f32>,
+    pub equipment: Equipment,
     pub seed: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Equipment {
+    /// About each axis, rad/s.
+    pub gimbal_rate: f64,
+    /// From the trigger to the exposure, s.
+    pub camera_delay: f64,
+    /// The camera is a component of its own, whose heartbeat comes first and claims an autopilot.
+    pub camera_speaks: bool,
+}
+
+impl Default for Equipment {
+    fn default() -> Self {
+        Self { gimbal_rate: 1.5, camera_delay: SHUTTER_DELAY, camera_speaks: false }
+    }
 }
 
 impl World {
     /// The parameters that it knows, as PX4 1.14 or ArduCopter 4.6.
     pub fn default_parameters(autopilot: Autopilot) -> BTreeMap<String, f32> {
         let defaults = match autopilot {
-            Autopilot::Px4 => [&PX4_REALS[..], &PX4_INTEGERS].concat(),
-            Autopilot::ArduCopter => ARDUCOPTER.to_vec(),
+            Autopilot::Px4 => [&PX4_REALS[..], &PX4_INTEGERS, &PX4_CAMERA_REALS, &PX4_CAMERA_INTEGERS].concat(),
+            Autopilot::ArduCopter => [&ARDUCOPTER[..], &ARDUCOPTER_CAMERA].concat(),
         };
         defaults.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
     }
@@ -116,7 +138,7 @@ impl World {
     }
 
     pub(super) fn parameter_type(name: &str) -> MavParamType {
-        if PX4_INTEGERS.iter().any(|(integer, _)| *integer == name) {
+        if PX4_INTEGERS.iter().chain(&PX4_CAMERA_INTEGERS).any(|(integer, _)| *integer == name) {
             MavParamType::MAV_PARAM_TYPE_INT32
         } else {
             MavParamType::MAV_PARAM_TYPE_REAL32

@@ -11,11 +11,12 @@ use crate::geometry::Vec3;
 use crate::mission::Simulation;
 use crate::trajectory::{Limits, Trajectory};
 use crate::vehicle::mavlink::autopilot::Autopilot;
+use crate::vehicle::mavlink::camera::Component;
 use crate::vehicle::mavlink::emulator::{Firmware, Radio, World};
 use crate::vehicle::mavlink::outbox::{OUR_SYSTEM, Outbox};
 use crate::vehicle::mavlink::session::Session;
 use crate::vehicle::{
-    Alarm, Control, Envelope, Finding, Findings, Grade, LinkEvent, Request, SetpointLoss, Topic, Written,
+    Alarm, CameraEvent, Control, Envelope, Finding, Findings, Grade, LinkEvent, Request, SetpointLoss, Topic, Written,
 };
 use crate::vocabulary::Telemetry;
 
@@ -30,12 +31,13 @@ pub struct Bench {
     pub session: Session,
     pub firmware: Firmware,
     pub up: Radio<(u8, MavMessage)>,
-    pub down: Radio<MavMessage>,
+    pub down: Radio<(u8, MavMessage)>,
     pub control: Control,
     /// Every reason, refusal and notice so far.
     pub told: String,
     pub home: Option<Geo>,
     pub measured: Vec<Telemetry>,
+    pub of_camera: Vec<CameraEvent>,
     /// Setpoints, and commands that change the mode or arm.
     pub commands: usize,
     /// The latest of each.
@@ -49,7 +51,15 @@ pub struct Bench {
 
 pub fn world(autopilot: Autopilot) -> World {
     let parameters = World::default_parameters(autopilot);
-    World { autopilot, origin: ORIGIN, air: Simulation::default(), warm_up: 8.0, parameters, seed: 1 }
+    World {
+        autopilot,
+        origin: ORIGIN,
+        air: Simulation::default(),
+        warm_up: 8.0,
+        parameters,
+        equipment: Default::default(),
+        seed: 1,
+    }
 }
 
 impl Bench {
@@ -68,6 +78,7 @@ impl Bench {
             told: String::new(),
             home: None,
             measured: Vec::new(),
+            of_camera: Vec::new(),
             commands: 0,
             envelope: Envelope::default(),
             loss: None,
@@ -107,9 +118,12 @@ impl Bench {
             while let Some((at, (component, message))) = self.up.receive(self.now) {
                 self.firmware.receive(at, (OUR_SYSTEM, component), &message);
             }
-            self.firmware.voice.said.drain(..).for_each(|message| self.down.send(self.now, message));
-            while let Some((at, message)) = self.down.receive(self.now) {
-                self.session.receive(at, &message);
+            self.firmware.take_said().into_iter().for_each(|said| self.down.send(self.now, said));
+            while let Some((at, (component, message))) = self.down.receive(self.now) {
+                match Component::peripheral(component) {
+                    Some(from) => self.session.receive_from(at, from, &message),
+                    None => self.session.receive(at, &message),
+                }
             }
         }
         self.session.tick(self.now);
@@ -125,6 +139,7 @@ impl Bench {
         for event in events {
             match event {
                 LinkEvent::Telemetry(measured) => self.measured.push(measured),
+                LinkEvent::Camera(event) => self.of_camera.push(event),
                 LinkEvent::Home(home) => self.home = Some(home),
                 LinkEvent::Battery(share) => self.battery = Some(share),
                 LinkEvent::Findings(findings) => self.findings = findings,
