@@ -94,7 +94,6 @@ pub struct Sensor {
     pub radius: f64,
     pub kind: SensorKind,
     /// Present when that is its kind.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub camera: Option<Camera>,
 }
 
