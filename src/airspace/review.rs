@@ -77,8 +77,7 @@ fn reach(mission: &Mission, roadmap: &Roadmap, vehicle: &Vehicle, target: &Targe
         if detour == Detour::Blocked {
             return Err("keep-outs or the fence close off every way to it".into());
         }
-        let flees =
-            matches!(target.path.motion, Motion::Linear { velocity } if velocity.norm() >= vehicle.limits.v_max);
+        let flees = matches!(target.path.motion.level(), Motion::Linear { velocity } if velocity.norm() >= vehicle.limits.v_max);
         if flees && detour.length(start.xy(), vantage.xy()) > vehicle.limits.v_max * t + sensor.radius {
             return Err("it moves away faster than any vehicle flies".into());
         }

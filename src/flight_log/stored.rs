@@ -14,11 +14,47 @@ use crate::vocabulary::{Motion, Path, Target, Tracking};
 #[serde(remote = "Motion", tag = "kind", rename_all = "snake_case")]
 enum MotionForm {
     Static,
-    Linear { velocity: Vec3 },
-    Trefoil { phase: f64, scale: f64, rate: f64, planar: bool },
-    Circle { radius: f64, rate: f64, phase: f64 },
-    Waypoints { points: Arc<[(f64, Vec3)]>, repeat: bool },
-    Turning { since: f64, until: f64, velocity: Vec3, turn_rate: f64 },
+    Linear {
+        velocity: Vec3,
+    },
+    Trefoil {
+        phase: f64,
+        scale: f64,
+        rate: f64,
+        planar: bool,
+    },
+    Circle {
+        radius: f64,
+        rate: f64,
+        phase: f64,
+    },
+    Waypoints {
+        points: Arc<[(f64, Vec3)]>,
+        repeat: bool,
+    },
+    Turning {
+        since: f64,
+        until: f64,
+        velocity: Vec3,
+        turn_rate: f64,
+    },
+    Draped {
+        #[serde(with = "inner_motion")]
+        level: Box<Motion>,
+        rises: Arc<[(f64, f64)]>,
+    },
+}
+
+mod inner_motion {
+    use super::{Motion, MotionForm};
+
+    pub fn serialize<S: serde::Serializer>(motion: &Motion, serializer: S) -> Result<S::Ok, S::Error> {
+        MotionForm::serialize(motion, serializer)
+    }
+
+    pub fn deserialize<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Box<Motion>, D::Error> {
+        MotionForm::deserialize(deserializer).map(Box::new)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -30,6 +66,8 @@ struct StoredTracking {
     sigma: f64,
     rate: f64,
     truth: Option<(Vec3, StoredMotion)>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    follows_ground: bool,
 }
 
 /// The columns of `targets` that describe one.
@@ -56,10 +94,11 @@ pub struct TargetRow {
 pub fn target_cells(target: &Target) -> Vec<Value> {
     let Target { id, path: Path { position, motion }, reward, growth, standoff, tracking, max_wait, dwell, pass_speed } =
         target.clone();
-    let tracking = tracking.map(|Tracking { stale_after, sigma, truth, rate }| StoredTracking {
+    let tracking = tracking.map(|Tracking { stale_after, sigma, truth, rate, follows_ground }| StoredTracking {
         stale_after,
         sigma,
         rate,
+        follows_ground,
         truth: truth.map(|path| (path.position, StoredMotion(path.motion))),
     });
     let [x, y, z] = [position.x, position.y, position.z].map(Value::from);
@@ -72,10 +111,11 @@ pub fn target_from_row(row: TargetRow) -> serde_json::Result<Target> {
     let TargetRow { id, reward, growth, standoff, x, y, z, motion, tracking, max_wait, dwell, pass_speed } = row;
     let StoredMotion(motion) = serde_json::from_str(&motion)?;
     let tracking = tracking.as_deref().map(serde_json::from_str).transpose()?;
-    let tracking = tracking.map(|StoredTracking { stale_after, sigma, rate, truth }| Tracking {
+    let tracking = tracking.map(|StoredTracking { stale_after, sigma, rate, truth, follows_ground }| Tracking {
         stale_after,
         sigma,
         rate,
+        follows_ground,
         truth: truth.map(|(position, StoredMotion(motion))| Path { position, motion }),
     });
     Ok(Target {

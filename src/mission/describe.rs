@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use clap::ValueEnum;
 
-use super::{Airspace, Mission, PlannerSettings, Sensor, SensorKind, Vehicle};
+use super::{Airspace, Mission, PlannerSettings, Sensor, SensorKind, TerrainSettings, Vehicle};
 use crate::geometry::Vec3;
 use crate::vocabulary::{Motion, Target};
 
@@ -18,6 +18,7 @@ pub fn describe(mission: &Mission) -> String {
         ("airspace", airspace(&mission.airspace)),
         ("planner", planner(&mission.planner)),
     ];
+    rows.extend(mission.terrain.as_ref().map(|settings| ("terrain", terrain(settings))));
     rows.extend(mission.budget.map(|budget| ("budget", format!("{budget} s"))));
     rows.extend(
         mission.finish.map(|finish| ("finish", format!("{} at up to {} m/s", point(finish), mission.finish_speed))),
@@ -60,6 +61,7 @@ fn targets(targets: &[Target]) -> String {
             Motion::Trefoil { .. } => "on a trefoil",
             Motion::Circle { .. } => "circling",
             Motion::Waypoints { .. } => "on waypoints",
+            Motion::Draped { .. } => "following the ground",
         };
         *kinds.entry(kind).or_insert(0) += 1;
     }
@@ -103,6 +105,14 @@ fn airspace(airspace: &Airspace) -> String {
     }
     parts.push(format!("separation {} m, margin {} m", airspace.separation, airspace.margin));
     parts.join(", ")
+}
+
+fn terrain(TerrainSettings { ground, clearance, max_height, .. }: &TerrainSettings) -> String {
+    let band = max_height.map_or(format!("at least {clearance}"), |most| format!("{clearance} to {most}"));
+    let (size, (lowest, highest)) = (ground.extent().1 - ground.extent().0, ground.range().unwrap_or_default());
+    let cell = (ground.cell_size() * 100.0).round() / 100.0;
+    let read = format!("{:.0} by {:.0} m read in cells of {cell} m", size.x, size.y);
+    format!("flying {band} m above it; {read}, up {} to {} m", rounded(lowest), rounded(highest))
 }
 
 fn planner(settings: &PlannerSettings) -> String {

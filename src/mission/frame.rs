@@ -23,6 +23,19 @@ pub enum Ground {
     Known(Terrain),
 }
 
+/// What the places in an operator's messages count from.
+#[derive(Debug, Clone, Default)]
+pub struct Site {
+    pub origin: Option<Geo>,
+    pub ground: Option<Terrain>,
+}
+
+impl Site {
+    pub(super) fn frame(&self) -> Frame {
+        Frame { ground: self.ground.clone().map_or(Ground::Flat, Ground::Known), ..Frame::about(self.origin) }
+    }
+}
+
 /// Turns places into metres from the origin.
 #[derive(Debug, Default)]
 pub struct Frame {

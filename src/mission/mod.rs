@@ -35,10 +35,11 @@ use crate::geo::Geo;
 use crate::input::Source;
 use crate::vocabulary::capacity::MAX_NAME;
 pub use describe::describe;
+pub use frame::Site;
 pub use resolve::from_source;
 pub use resolved::*;
 pub use schema::schema;
-pub use target::{target_change_from_json, target_from_json};
+pub use target::{sighting_from_json, target_change_from_json, target_from_json};
 pub use terrain::TerrainSettings;
 pub use values::{AccelerationLimit, JerkLimit, SpeedLimit, TurnLimit};
 

@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::frame::{Frame, in_range};
-use super::place::{Axes, Metres, Place, PlaceKeys};
+use super::frame::{Frame, Ground, in_range};
+use super::place::{Axes, Metres, Place, PlaceKeys, Up};
 use super::problem::{Under, Validated, each, refuse};
 use super::target::locate;
 use super::values::{Duration, Height, Latitude, Longitude, Signed, Size, Time, given};
@@ -36,6 +36,8 @@ pub struct MotionEntry {
     points: Option<Vec<Waypoint>>,
     /// waypoints: start over after the last point. Default false.
     repeat: Option<bool>,
+    /// With [terrain], any kind but static: keep its height above the ground. Default: true if it moves level.
+    follow_ground: Option<bool>,
     /// tracked: seconds without an observation after which it is left alone. Default 10.
     stale_after: Option<Duration>,
     /// tracked: noise of observations that state none, m. Default 0.3.
@@ -104,6 +106,15 @@ impl MotionEntry {
 
     /// Waypoints set the target's `position` if it has none.
     pub fn resolve(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<(Motion, Option<Tracking>)> {
+        self.resolve_with(self.follow_ground, position, frame)
+    }
+
+    fn resolve_with(
+        &self,
+        follow_ground: Option<bool>,
+        position: &mut Option<Vec3>,
+        frame: &mut Frame,
+    ) -> Validated<(Motion, Option<Tracking>)> {
         self.refuse_foreign_keys()?;
         let phase = given(self.phase).unwrap_or(0.0);
         let motion = match self.kind {
@@ -127,10 +138,11 @@ impl MotionEntry {
                 }
                 _ => return refuse("", "a circle needs a `radius`, and either `speed` (m/s) or `rate` (rad/s)"),
             },
-            MotionKind::Waypoints => self.waypoints(position, frame)?,
+            MotionKind::Waypoints => return Ok((self.waypoints(follow_ground, position, frame)?, None)),
             MotionKind::Tracked => return Ok((Motion::Static, Some(self.tracking(position, frame)?))),
         };
-        Ok((motion, None))
+        let follows = frame.terrain().is_some() && follow_ground.unwrap_or(motion.is_level());
+        Ok((if follows { motion.following_ground() } else { motion }, None))
     }
 
     fn refuse_foreign_keys(&self) -> Validated<()> {
@@ -161,7 +173,10 @@ impl MotionEntry {
             Some(truth) if truth.kind == MotionKind::Tracked => {
                 return refuse("truth.kind", "the truth must be a known motion");
             }
-            Some(truth) => match (truth.resolve(position, frame).under("truth")?, *position) {
+            Some(truth) => match (
+                truth.resolve_with(truth.follow_ground.or(self.follow_ground), position, frame).under("truth")?,
+                *position,
+            ) {
                 ((motion, _), Some(position)) => Some(Path { position, motion }),
                 (_, None) => return refuse("truth", "needs the target's `position`, or its `lat` and `lon`"),
             },
@@ -171,7 +186,10 @@ impl MotionEntry {
         if !(0.001..=100.0).contains(&rate) {
             return refuse("rate", format!("must be from 0.001 to 100 observations per second, not {rate}"));
         }
+        let is_grounded = |truth: &Path| matches!(truth.motion, Motion::Static | Motion::Draped { .. });
         Ok(Tracking {
+            follows_ground: frame.terrain().is_some()
+                && self.follow_ground.unwrap_or(truth.as_ref().is_none_or(is_grounded)),
             stale_after: given(self.stale_after).unwrap_or(10.0),
             sigma: given(self.sigma).unwrap_or(0.3),
             truth,
@@ -179,7 +197,37 @@ impl MotionEntry {
         })
     }
 
-    fn waypoints(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<Motion> {
+    fn waypoints(
+        &self,
+        follow_ground: Option<bool>,
+        position: &mut Option<Vec3>,
+        frame: &mut Frame,
+    ) -> Validated<Motion> {
+        let straight = self.through_points(position, frame)?;
+        let (Some(ground), Motion::Waypoints { points, repeat }) = (frame.terrain(), &straight) else {
+            return if matches!(frame.ground, Ground::Unread) { Ok(straight) } else { closed(straight) };
+        };
+        let entries = self.points.as_deref().unwrap_or_default();
+        let from_ground = entries.iter().any(Waypoint::counts_from_ground);
+        if !follow_ground.unwrap_or(from_ground || straight.is_level()) {
+            return closed(straight);
+        }
+        if straight.is_level() && !from_ground {
+            return closed(straight).map(Motion::following_ground);
+        }
+        // Each place keeps its height, so the ground's own rise to it comes off. An `offset` is above the ground as it is.
+        let start = position.unwrap_or_default().xy();
+        let mut points = points.to_vec();
+        for ((_, offset), _) in
+            points.iter_mut().rev().zip(entries.iter().rev()).filter(|(_, entry)| entry.offset.is_none())
+        {
+            let heights = ground.height_at(start + offset.xy()).zip(ground.height_at(start));
+            offset.z -= heights.map_or(0.0, |(there, here)| there - here);
+        }
+        closed(Motion::Waypoints { points: points.into(), repeat: *repeat }).map(Motion::following_ground)
+    }
+
+    fn through_points(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<Motion> {
         let mut before: Option<(f64, Vec3)> = None;
         let mut points = each("points", self.points.as_deref().unwrap_or_default(), MAX_WAYPOINTS, |point| {
             let (t, offset) = (point.t.0, point.offset_from(position, frame)?);
@@ -187,7 +235,8 @@ impl MotionEntry {
             if before.is_some() && t <= t0 {
                 return refuse("t", format!("times must increase, but {t} follows {t0}"));
             }
-            if t > t0 && (offset - from).norm() > MAX_SPEED * (t - t0) {
+            let step = if matches!(frame.ground, Ground::Unread) { 0.0 } else { (offset - from).norm() };
+            if t > t0 && step > MAX_SPEED * (t - t0) {
                 return refuse(
                     "t",
                     format!("getting here in {} s takes more than the limit of {MAX_SPEED} m/s", t - t0),
@@ -205,22 +254,33 @@ impl MotionEntry {
             Some(&(t, _)) if t > 0.0 => points.insert(0, (0.0, Vec3::zeros())),
             Some(_) => {}
         }
-        let repeat = self.repeat.unwrap_or(false);
-        let gap = (points[points.len() - 1].1 - points[0].1).norm();
-        if repeat && gap > 0.01 {
-            return refuse(
-                "repeat",
-                format!("the target would jump {gap:.2} m to start over\nend with the point where it begins"),
-            );
-        }
-        Ok(Motion::Waypoints { points: points.into(), repeat })
+        Ok(Motion::Waypoints { points: points.into(), repeat: self.repeat.unwrap_or(false) })
     }
+}
+
+/// Refuses waypoints that repeat without ending where they begin.
+fn closed(motion: Motion) -> Validated<Motion> {
+    if let Motion::Waypoints { points, repeat: true } = &motion
+        && let [(_, first), .., (_, last)] = &points[..]
+        && let gap = (last - first).norm()
+        && gap > 0.01
+    {
+        return refuse(
+            "repeat",
+            format!("the target would jump {gap:.2} m to start over\nend with the point where it begins"),
+        );
+    }
+    Ok(motion)
 }
 
 impl Waypoint {
     fn place(&self) -> Validated<Option<Place>> {
         let Self { position, lat, lon, alt, height, agl, .. } = *self;
         PlaceKeys { position, lat, lon, alt, height, agl }.place()
+    }
+
+    fn counts_from_ground(&self) -> bool {
+        matches!(self.place(), Ok(Some(Place { up: Up::Ground(_) | Up::Unstated, .. })))
     }
 
     fn offset_from(&self, position: &mut Option<Vec3>, frame: &mut Frame) -> Validated<Vec3> {

@@ -5,13 +5,12 @@ use std::collections::HashSet;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::frame::Frame;
+use super::frame::{Frame, Site};
 use super::motion::MotionEntry;
 use super::place::{Either, Metres, Place, PlaceKeys};
 use super::problem::{Problem, Under, Validated, refuse};
 use super::values::{Amount, Distance, Duration, Dwell, Height, Latitude, Longitude, Name, SpeedLimit, given};
 use super::wording;
-use crate::geo::Geo;
 use crate::geometry::Vec3;
 use crate::vocabulary::{Motion, Path, Target, TargetChange};
 
@@ -102,7 +101,7 @@ impl TargetEntry {
         let Some(position) = change.position.or(tracking.as_ref().map(|_| Vec3::zeros())) else {
             return refuse("", format!("target `{}` needs a `position`, or `lat` and `lon`", change.id));
         };
-        Ok(Target {
+        let mut target = Target {
             id: change.id,
             path: Path { position, motion },
             reward: change.reward.unwrap_or(0.0),
@@ -112,13 +111,17 @@ impl TargetEntry {
             dwell: change.dwell.unwrap_or(0.0),
             pass_speed: change.pass_speed,
             tracking,
-        })
+        };
+        if let Some(ground) = frame.terrain() {
+            target.drape(ground);
+        }
+        Ok(target)
     }
 }
 
 fn from_json<T>(
     object: &serde_json::Value,
-    origin: Option<Geo>,
+    site: &Site,
     resolve: fn(&TargetEntry, &mut Frame) -> Validated<T>,
 ) -> Result<T, String> {
     if !object.is_object() {
@@ -126,17 +129,22 @@ fn from_json<T>(
     }
     serde_path_to_error::deserialize(object)
         .map_err(|error| wording::explain(error.path(), &error.inner().to_string()))
-        .and_then(|entry| resolve(&entry, &mut Frame::about(origin)))
+        .and_then(|entry| resolve(&entry, &mut site.frame()))
         .under("target")
         .map_err(|problem: Problem| problem.to_string().replace('\n', "; "))
 }
 
 /// The target of an `add_target` command: an object with a mission's target keys.
-pub fn target_from_json(object: &serde_json::Value, origin: Option<Geo>) -> Result<Target, String> {
-    from_json(object, origin, TargetEntry::resolve)
+pub fn target_from_json(object: &serde_json::Value, site: &Site) -> Result<Target, String> {
+    from_json(object, site, TargetEntry::resolve)
 }
 
 /// The target of a `set_target` command: its `id`, and the keys to change.
-pub fn target_change_from_json(object: &serde_json::Value, origin: Option<Geo>) -> Result<TargetChange, String> {
-    from_json(object, origin, TargetEntry::change)
+pub fn target_change_from_json(object: &serde_json::Value, site: &Site) -> Result<TargetChange, String> {
+    from_json(object, site, TargetEntry::change)
+}
+
+/// Where an observation saw its target, from an object with an `id` and a target's keys for a place.
+pub fn sighting_from_json(object: &serde_json::Value, site: &Site) -> Result<Option<Vec3>, String> {
+    from_json(object, site, |entry, frame| entry.place()?.map(|place| frame.sighting(&place)).transpose())
 }

@@ -21,6 +21,8 @@ const DOUBTFUL_GAP: f64 = 2.0;
 const WRONG_GAP: f64 = 15.0;
 /// A target this far under the ground is worth a warning, m.
 const BURIED: f64 = 2.0;
+/// A target that moves straight on widens the site by no more than this, m.
+const LONGEST_RUN: f64 = 2000.0;
 /// The ellipsoid is nowhere further from sea level, m.
 const GREATEST_UNDULATION: f64 = 110.0;
 
@@ -84,14 +86,17 @@ impl Mission {
         self.terrain.as_ref().map(|terrain| &terrain.ground)
     }
 
+    fn outline_of(&self, path: &crate::vocabulary::Path) -> Vec<Vec2> {
+        path.outline(self.duration.or(self.budget).unwrap_or(0.0), LONGEST_RUN)
+    }
+
     /// The south-west and north-east corners of a box round all its places and its fence.
     fn site(&self) -> (Vec2, Vec2) {
         let starts = self.vehicles.iter().map(|vehicle| vehicle.start.unwrap_or_default());
-        let paths = self.targets.iter().filter_map(|target| match &target.tracking {
-            Some(tracking) => tracking.truth.as_ref().or(Some(&target.path)),
-            None => Some(&target.path),
+        let paths = self.targets.iter().map(|target| {
+            target.tracking.as_ref().and_then(|tracking| tracking.truth.as_ref()).unwrap_or(&target.path)
         });
-        let roamed = paths.flat_map(|path| path.outline(self.duration.or(self.budget).unwrap_or(0.0)));
+        let roamed = paths.flat_map(|path| self.outline_of(path));
         let places = starts.chain(self.finish).map(|p| p.xy()).chain(roamed);
         let nothing = (Vec2::repeat(f64::INFINITY), Vec2::repeat(f64::NEG_INFINITY));
         let all = places.chain(self.airspace.fence.iter().flatten().copied());
@@ -208,9 +213,8 @@ pub fn review(mission: &Mission) -> Validated<Vec<String>> {
         let (id, depth) = (&target.id, depth(target.path.position));
         warnings.push(format!("targets lie under the ground, such as `{id}` by {depth:.0} m; `agl` counts from it"));
     }
-    let seconds = mission.duration.or(mission.budget).unwrap_or(0.0);
     let strays = |target: &Target| {
-        let at = target.path.outline(seconds).into_iter().find(|p| ground.height_at(*p).is_none())?;
+        let at = mission.outline_of(&target.path).into_iter().find(|p| ground.height_at(*p).is_none())?;
         Some(format!("targets such as `{}` move {}; none is followed there", target.id, ground.why_unknown(at)))
     };
     warnings.extend(known().find_map(strays));

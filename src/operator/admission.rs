@@ -154,7 +154,7 @@ mod tests {
     const UNIX: f64 = 1.8e9;
 
     fn send(admission: &mut Admission, now: f64, command: Value, retained: bool) -> Decision {
-        admission.admit(now, UNIX + now, Request::read(command.to_string().as_bytes(), None), retained)
+        admission.admit(now, UNIX + now, Request::read(command.to_string().as_bytes(), &Default::default()), retained)
     }
 
     fn refusal(verdict: Decision) -> String {

@@ -231,7 +231,12 @@ mod tests {
     use crate::geometry::Vec3;
 
     fn hold(inbox: &mut Inbox, now: f64, id: usize) {
-        inbox.command(now, 0.0, Request::read(format!(r#"{{"id":{id},"command":"hold"}}"#).as_bytes(), None), false);
+        inbox.command(
+            now,
+            0.0,
+            Request::read(format!(r#"{{"id":{id},"command":"hold"}}"#).as_bytes(), &Default::default()),
+            false,
+        );
     }
 
     fn replies(inbox: &mut Inbox) -> Vec<Reply> {
@@ -253,7 +258,7 @@ mod tests {
         let mut inbox = Inbox::default();
         let seen = Observation { target: "a".into(), position: Vec3::zeros(), t: 0.0, sigma: None };
         for _ in 0..10_000 {
-            inbox.command(0.0, 0.0, Request::read(b"noise", None), false);
+            inbox.command(0.0, 0.0, Request::read(b"noise", &Default::default()), false);
             inbox.observation(0.0, Ok(seen.clone()));
         }
         hold(&mut inbox, 0.0, 1);

@@ -7,8 +7,10 @@ use serde_json::{Map, Value, json};
 
 use super::TargetEdit;
 use super::{Action, LimitsChange, Order};
-use crate::geo::Geo;
-use crate::mission::{AccelerationLimit, JerkLimit, SpeedLimit, TurnLimit, target_change_from_json, target_from_json};
+use crate::mission::{
+    AccelerationLimit, JerkLimit, Site, SpeedLimit, TurnLimit, sighting_from_json, target_change_from_json,
+    target_from_json,
+};
 use crate::vocabulary::Observation;
 
 /// The largest command or observation, bytes.
@@ -34,7 +36,7 @@ pub struct Content {
 }
 
 impl Request {
-    pub fn read(payload: &[u8], origin: Option<Geo>) -> Self {
+    pub fn read(payload: &[u8], site: &Site) -> Self {
         #[derive(Deserialize)]
         struct Head<'a> {
             #[serde(borrow)]
@@ -49,7 +51,7 @@ impl Request {
             .unwrap_or_default();
         let content = Fields::read(payload).and_then(|fields| match id {
             Value::Null => Err(format!("a command needs an `id`: a string of 1 to {MAX_ID} bytes, or a number")),
-            _ => content(fields, origin),
+            _ => content(fields, site),
         });
         Self { id, content }
     }
@@ -58,25 +60,24 @@ impl Request {
 /// `run_time` maps Unix time to the run's clock. Unknown keys, such as a detector's own, are ignored.
 pub fn observation(
     payload: &[u8],
-    origin: Option<Geo>,
+    site: &Site,
     now: f64,
     run_time: impl Fn(f64) -> f64,
 ) -> Result<Observation, String> {
     let mut fields = Fields::read(payload)?;
     let target = fields.name("target")?.ok_or("`target` is missing")?;
     let mut place = json!({ "id": target });
-    for key in ["position", "lat", "lon", "alt", "height"] {
+    for key in ["position", "lat", "lon", "alt", "height", "agl"] {
         if let Some(value) = fields.take(key) {
             place[key] = value;
         }
     }
-    let position =
-        target_change_from_json(&place, origin)?.position.ok_or("it needs `position`, or `lat` and `lon`")?;
+    let position = sighting_from_json(&place, site)?.ok_or("it needs `position`, or `lat` and `lon`")?;
     let t = fields.positive("time")?.map_or(now, run_time);
     Ok(Observation { target, position, t, sigma: fields.positive("sigma")? })
 }
 
-fn content(mut fields: Fields, origin: Option<Geo>) -> Result<Content, String> {
+fn content(mut fields: Fields, site: &Site) -> Result<Content, String> {
     fields.take("id");
     let expires = fields.take("expires").map(|time| time.as_f64().ok_or("`expires` must be a Unix time in seconds"));
     let mut hasher = DefaultHasher::new();
@@ -95,8 +96,8 @@ fn content(mut fields: Fields, origin: Option<Geo>) -> Result<Content, String> {
         "stop" => Action::Stop,
         "dismiss" if vehicle.is_none() => return Err("dismiss needs a `vehicle`".into()),
         "dismiss" => Action::Dismiss,
-        "add_target" => Action::Target(TargetEdit::Add(Box::new(target_from_json(&target()?, origin)?))),
-        "set_target" => Action::Target(TargetEdit::Set(Box::new(target_change_from_json(&target()?, origin)?))),
+        "add_target" => Action::Target(TargetEdit::Add(Box::new(target_from_json(&target()?, site)?))),
+        "set_target" => Action::Target(TargetEdit::Set(Box::new(target_change_from_json(&target()?, site)?))),
         "remove_target" => {
             Action::Target(TargetEdit::Remove(name(&target()?).ok_or("`target` must be the target's id")?))
         }
@@ -180,12 +181,13 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::geo::Geo;
     use crate::geometry::Vec3;
 
     const ORIGIN: Geo = Geo { lat: 50.0, lon: 14.0, alt: 300.0 };
 
     fn action(text: &str) -> Result<Action, String> {
-        Request::read(text.as_bytes(), None).content.map(|content| content.action)
+        Request::read(text.as_bytes(), &Default::default()).content.map(|content| content.action)
     }
 
     #[test]
@@ -225,14 +227,16 @@ mod tests {
     #[test]
     fn an_oversized_command_keeps_its_id_for_the_refusal() {
         let text = json!({ "padding": "x".repeat(MAX_PAYLOAD), "id": 7, "command": "hold" }).to_string();
-        let request = Request::read(text.as_bytes(), None);
+        let request = Request::read(text.as_bytes(), &Default::default());
         assert_eq!(request.id, 7);
         assert!(request.content.err().unwrap().contains("too large"));
     }
 
     #[test]
     fn observations_are_placed_in_the_mission_frame_and_clock() {
-        let read = |text: &str, origin| observation(text.as_bytes(), origin, 9.0, |unix| unix - 1000.0);
+        let read = |text: &str, origin| {
+            observation(text.as_bytes(), &Site { origin, ground: None }, 9.0, |unix| unix - 1000.0)
+        };
         let local = read(r#"{"target":"a","position":[1,2,3],"confidence":0.9}"#, None).unwrap();
         assert_eq!(local, Observation { target: "a".into(), position: Vec3::new(1.0, 2.0, 3.0), t: 9.0, sigma: None });
 
@@ -249,7 +253,7 @@ mod tests {
         fn a_damaged_command_never_becomes_one_for_all(at in 0..44usize, byte: u8) {
             let mut payload = br#"{"id":"a","command":"land","vehicle":"uav1"}"#.to_vec();
             payload[at] = byte;
-            if let Ok(content) = Request::read(&payload, None).content {
+            if let Ok(content) = Request::read(&payload, &Default::default()).content {
                 prop_assert!(content.vehicle.is_some());
             }
         }

@@ -18,7 +18,8 @@ use super::secret::environment;
 use super::{Inbound, MissionState, Publication, Status, VehicleView, duplicate_run, topics};
 use crate::clock::{Clock, unix_now};
 use crate::error::Result;
-use crate::mission::{LinkAddress, Mission};
+use crate::mission::{LinkAddress, Mission, Site};
+use crate::terrain::Terrain;
 
 /// What the `targets` topic may take of the link; a long list is sent less often.
 const TARGET_BYTES_PER_SECOND: f64 = 250e3;
@@ -96,10 +97,10 @@ impl Station {
         options
             .subscriptions
             .extend(mission.sensor.camera.map(|_| Subscription::to(topics::of(&name, topics::CONFIRM))));
-        let (mission_name, state) = (name.clone(), shared.clone());
+        let (mission_name, state, ground) = (name.clone(), shared.clone(), mission.ground().cloned());
         let vehicles: Vec<_> = mission.vehicles.iter().map(|vehicle| vehicle.id.clone()).collect();
         let connection = Connection::open(&broker, options, move |publisher, incoming| {
-            receive(&Outlet { mission: &mission_name, publisher }, &state, &vehicles, clock, incoming);
+            receive(&Outlet { mission: &mission_name, publisher }, &state, &vehicles, ground.as_ref(), clock, incoming);
         })?;
         let prober = Connection::open(&broker, Options { patient: true, ..Options::default() }, |_, _| {})?;
         let target_bytes = Allowance::new(TARGET_BYTES_PER_SECOND, TARGET_BYTES_PER_SECOND);
@@ -198,7 +199,14 @@ impl Station {
 }
 
 /// Runs on the connection's thread. Payloads are parsed outside the lock, which the mission takes too.
-fn receive(outlet: &Outlet, shared: &Mutex<Shared>, vehicles: &[String], clock: Clock, incoming: Incoming) {
+fn receive(
+    outlet: &Outlet,
+    shared: &Mutex<Shared>,
+    vehicles: &[String],
+    ground: Option<&Terrain>,
+    clock: Clock,
+    incoming: Incoming,
+) {
     match incoming {
         Incoming::Up => {
             let mut shared = lock(shared);
@@ -222,7 +230,7 @@ fn receive(outlet: &Outlet, shared: &Mutex<Shared>, vehicles: &[String], clock: 
             lock(shared).inbox.receipt(clock.now(), receipt);
         }
         Incoming::Message(message) => {
-            let (now, origin) = (clock.now(), lock(shared).status.origin);
+            let (now, site) = (clock.now(), &Site { origin: lock(shared).status.origin, ground: ground.cloned() });
             if message.topic.ends_with(topics::COMMAND) {
                 if !message.retained {
                     lock(shared).probe.heard();
@@ -230,14 +238,14 @@ fn receive(outlet: &Outlet, shared: &Mutex<Shared>, vehicles: &[String], clock: 
                 if probe::is_probe(&message.payload) {
                     return;
                 }
-                let request = Request::read(&message.payload, origin);
+                let request = Request::read(&message.payload, site);
                 let inbox = &mut lock(shared).inbox;
                 inbox.command(now, unix_now(), request, message.retained);
                 outlet.replies(inbox);
             } else {
                 let observation = match message.retained {
                     true => Err("it was left on the broker earlier, so it is not current".into()),
-                    false => request::observation(&message.payload, origin, now, |unix| clock.at_unix(unix)),
+                    false => request::observation(&message.payload, site, now, |unix| clock.at_unix(unix)),
                 };
                 lock(shared).inbox.observation(now, observation);
             }

@@ -175,7 +175,7 @@ impl Run {
         let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))));
         let ground = (!matches!(setup.role, Role::Vehicle(_))).then(|| Ground {
             estimator: TargetEstimator::new(
-                Estimator::new(&mission.targets, simulated, seed),
+                Estimator::new(&mission.targets, simulated, seed, mission.ground().cloned()),
                 mission.clone(),
                 roadmap.clone(),
             ),

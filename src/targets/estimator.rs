@@ -6,6 +6,7 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
 use super::tracker::Tracker;
+use crate::terrain::Terrain;
 use crate::vocabulary::capacity::MAX_TARGETS;
 use crate::vocabulary::{Belief, Observation, Target, TargetChange};
 
@@ -23,12 +24,13 @@ pub struct Estimator {
     t_start: Option<f64>,
     simulated: bool,
     seeds: Pcg64Mcg,
+    ground: Option<Terrain>,
 }
 
 impl Estimator {
     /// With `simulated`, tracked targets that have a `truth` produce their own noisy observations.
     /// Without it, beliefs carry no `truth`.
-    pub fn new(targets: &[Target], simulated: bool, seed: u64) -> Self {
+    pub fn new(targets: &[Target], simulated: bool, seed: u64, ground: Option<Terrain>) -> Self {
         let mut estimator = Self {
             serials: HashMap::new(),
             next_serial: 0,
@@ -38,6 +40,7 @@ impl Estimator {
             t_start: None,
             simulated,
             seeds: Pcg64Mcg::seed_from_u64(seed),
+            ground,
         };
         for target in targets {
             estimator.append(target.clone());
@@ -94,6 +97,9 @@ impl Estimator {
         target.pass_speed = change.pass_speed.or(target.pass_speed);
         if change.position.is_some() || change.motion.is_some() {
             self.trackers.remove(&serial);
+            if let Some(ground) = &self.ground {
+                target.drape(ground);
+            }
         }
         self.store(serial, target);
         Ok(())
@@ -149,7 +155,9 @@ impl Estimator {
     fn store(&mut self, serial: Serial, mut target: Target) {
         if let Some(tracking) = &mut target.tracking {
             tracking.truth.take_if(|_| !self.simulated);
-            self.trackers.entry(serial).or_insert_with(|| Tracker::new(tracking.clone(), &mut self.seeds));
+            self.trackers
+                .entry(serial)
+                .or_insert_with(|| Tracker::new(tracking.clone(), self.ground.as_ref(), &mut self.seeds));
         }
         self.targets.insert(serial, target);
         self.changed.insert(serial);

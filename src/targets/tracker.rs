@@ -7,6 +7,7 @@ use rand_pcg::Pcg64Mcg;
 use super::history::FixHistory;
 use super::kalman::Fix;
 use crate::geometry::Vec3;
+use crate::terrain::Terrain;
 use crate::vocabulary::capacity::MAX_RANGE;
 use crate::vocabulary::{Belief, Motion, Path, Target, Tracking};
 
@@ -28,12 +29,25 @@ pub struct Tracker {
     fresh_until: Option<f64>,
     next_sighting: f64,
     random: Pcg64Mcg,
+    /// The terrain, if the target follows it. The filter then works in heights above it, which change little.
+    ground: Option<Terrain>,
+    /// The ground's height at the last observation where that was known.
+    last_ground: f64,
 }
 
 impl Tracker {
-    pub fn new(settings: Tracking, seeds: &mut Pcg64Mcg) -> Self {
+    pub fn new(settings: Tracking, ground: Option<&Terrain>, seeds: &mut Pcg64Mcg) -> Self {
         let random = Pcg64Mcg::from_rng(seeds);
-        Self { settings, history: Box::default(), fresh_until: None, next_sighting: 0.0, random }
+        let ground = ground.filter(|_| settings.follows_ground).cloned();
+        Self {
+            settings,
+            history: Box::default(),
+            fresh_until: None,
+            next_sighting: 0.0,
+            random,
+            ground,
+            last_ground: 0.0,
+        }
     }
 
     pub fn observe(&mut self, now: f64, t: f64, position: Vec3, sigma: Option<f64>) -> Result<(), String> {
@@ -50,10 +64,16 @@ impl Tracker {
         if t.is_nan() || now - t > self.settings.stale_after {
             return Err(format!("it is {:.1} s old, which is more than stale_after", now - t));
         }
-        let fix = Fix { t: t.min(now), position, sigma: sigma.max(SIGMA_MIN) };
+        let ground = self.ground_under(position);
+        let fix = Fix { t: t.min(now), position: position - Vec3::z() * ground, sigma: sigma.max(SIGMA_MIN) };
         self.history.add(fix, self.settings.stale_after)?;
+        self.last_ground = ground;
         self.fresh_until = self.history.filter().map(|filter| filter.t() + self.settings.stale_after);
         Ok(())
+    }
+
+    fn ground_under(&self, p: Vec3) -> f64 {
+        self.ground.as_ref().and_then(|ground| ground.height_at(p.xy())).unwrap_or(self.last_ground)
     }
 
     /// Lets time pass, and says whether the belief changed. `t_start` is when monitoring began.
@@ -82,7 +102,11 @@ impl Tracker {
         let stale_at = since + self.settings.stale_after;
         let (velocity, turn_rate) = (estimate.velocity, estimate.turn_rate);
         let motion = Motion::Turning { since, until: stale_at + LOOK_AHEAD, velocity, turn_rate };
-        let path = Path { position: estimate.position, motion };
+        let mut path = Path { position: estimate.position + Vec3::z() * self.ground_under(estimate.position), motion };
+        if let Some(ground) = &self.ground {
+            path.motion = path.motion.following_ground();
+            path.drape(ground);
+        }
         if stale {
             let uncertainty = filter.uncertainty(self.settings.stale_after);
             return Belief { target, path: Path::fixed(path.position_at(stale_at)), uncertainty, stale };

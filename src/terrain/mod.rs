@@ -15,7 +15,6 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::geometry::{Vec2, Vec3};
-use crate::vocabulary::capacity::MAX_RANGE;
 pub use grid::Grid;
 use pyramid::{Bounds, Pyramid};
 pub use warp::Warp;
@@ -49,7 +48,8 @@ impl Terrain {
 
     /// Square cells, in rows from the south, with the first centred on `origin`. NaN is a void.
     pub fn from_heights(origin: Vec2, cell: f64, columns: usize, heights: Vec<f32>) -> Self {
-        Self::new(Warp::scaling(origin, cell, MAX_RANGE), Grid { first: [0, 0], columns, heights })
+        let reach = cell * heights.len().max(1) as f64;
+        Self::new(Warp::scaling(origin, cell, reach), Grid { first: [0, 0], columns, heights })
     }
 
     /// Bilinear between the centres of the cells.

@@ -3,6 +3,7 @@
 mod attempt;
 mod camera;
 pub mod capacity;
+mod drape;
 mod event;
 mod monitoring;
 mod motion;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::drape::rise_at;
 use crate::geometry::{Vec2, Vec3};
 
 /// A target's position as a function of seconds since monitoring began.
@@ -48,6 +49,11 @@ pub enum Motion {
         velocity: Vec3,
         turn_rate: f64,
     },
+    /// Another motion, lifted by the rise of the ground since the position: straight lines between `(time, rise)`.
+    Draped {
+        level: Box<Motion>,
+        rises: Arc<[(f64, f64)]>,
+    },
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -77,38 +83,70 @@ impl Path {
 
     /// A bound on its speed at any time.
     pub fn top_speed(&self) -> f64 {
-        match &self.motion {
-            Motion::Static => 0.0,
-            Motion::Linear { velocity } | Motion::Turning { velocity, .. } => velocity.norm(),
-            Motion::Trefoil { scale, rate, .. } => 34f64.sqrt() * (scale * rate).abs(),
-            Motion::Circle { radius, rate, .. } => (radius * rate).abs(),
-            Motion::Waypoints { points, .. } => {
-                points.windows(2).map(|leg| (leg[1].1 - leg[0].1).norm() / (leg[1].0 - leg[0].0)).fold(0.0, f64::max)
-            }
-        }
+        self.motion.top_speed()
     }
 
-    /// Places on the map whose box holds the first `seconds` of a straight path, and all of any other.
-    pub fn outline(&self, seconds: f64) -> Vec<Vec2> {
+    /// Places on the map whose box holds the path, or a straight one for `seconds` and no more than `furthest` metres.
+    pub fn outline(&self, seconds: f64, furthest: f64) -> Vec<Vec2> {
         const PER_LAP: u32 = 32;
-        let times = match (&self.motion, self.period()) {
+        let times = match (self.motion.level(), self.period()) {
             (Motion::Waypoints { points, .. }, _) => points.iter().map(|(t, _)| *t).collect(),
             (_, Some(period)) => (0..PER_LAP).map(|step| period * f64::from(step) / f64::from(PER_LAP)).collect(),
-            _ => vec![0.0, seconds],
+            _ => vec![0.0, seconds.min(furthest / self.motion.level().top_speed())],
         };
         times.into_iter().map(|t| self.position_at(t).xy()).collect()
     }
 
     /// Seconds for one lap of a motion that circles its position.
     pub fn period(&self) -> Option<f64> {
-        match self.motion {
-            Motion::Trefoil { rate, .. } | Motion::Circle { rate, .. } => Some(TAU / rate.abs()),
-            _ => None,
-        }
+        self.motion.period()
     }
 }
 
 impl Motion {
+    fn top_speed(&self) -> f64 {
+        match self {
+            Self::Static => 0.0,
+            Self::Linear { velocity } | Self::Turning { velocity, .. } => velocity.norm(),
+            Self::Trefoil { scale, rate, .. } => 34f64.sqrt() * (scale * rate).abs(),
+            Self::Circle { radius, rate, .. } => (radius * rate).abs(),
+            Self::Waypoints { points, .. } => {
+                points.windows(2).map(|leg| (leg[1].1 - leg[0].1).norm() / (leg[1].0 - leg[0].0)).fold(0.0, f64::max)
+            }
+            Self::Draped { level, rises } => {
+                let rates = rises.windows(2).map(|leg| (leg[1].1 - leg[0].1).abs() / (leg[1].0 - leg[0].0));
+                let (speed, climb) = (level.top_speed(), rates.fold(0.0, f64::max));
+                if level.is_level() { speed.hypot(climb) } else { speed + climb }
+            }
+        }
+    }
+
+    /// Whether it neither climbs nor descends.
+    pub fn is_level(&self) -> bool {
+        match self {
+            Self::Static | Self::Circle { .. } => true,
+            Self::Linear { velocity } | Self::Turning { velocity, .. } => velocity.z == 0.0,
+            Self::Trefoil { planar, .. } => *planar,
+            Self::Waypoints { points, .. } => points.iter().all(|(_, offset)| offset.z == 0.0),
+            Self::Draped { .. } => false,
+        }
+    }
+
+    fn period(&self) -> Option<f64> {
+        match *self.level() {
+            Self::Trefoil { rate, .. } | Self::Circle { rate, .. } => Some(TAU / rate.abs()),
+            _ => None,
+        }
+    }
+
+    /// Seconds after which it starts over.
+    pub(super) fn lap(&self) -> Option<f64> {
+        match self {
+            Self::Waypoints { points, repeat: true } => points.last().map(|(t, _)| *t).filter(|t| *t > 0.0),
+            _ => self.period(),
+        }
+    }
+
     fn offset(&self, t: f64) -> Kinematics {
         match *self {
             Self::Static => Kinematics::default(),
@@ -137,6 +175,13 @@ impl Motion {
                 let elapsed = t.min(until) - since;
                 let moving = turning(velocity, turn_rate, elapsed);
                 if t > until { Kinematics { position: moving.position, ..Kinematics::default() } } else { moving }
+            }
+            Self::Draped { ref level, ref rises } => {
+                let (rise, rate) = rise_at(rises, level.lap().map_or(t, |lap| t.rem_euclid(lap)));
+                let mut lifted = level.offset(t);
+                lifted.position.z += rise;
+                lifted.velocity.z += rate;
+                lifted
             }
         }
     }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Motion, Path};
 use crate::geometry::Vec3;
+use crate::terrain::Terrain;
 
 /// A point of interest, in the mission frame.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -38,6 +39,17 @@ pub struct Tracking {
     pub truth: Option<Path>,
     /// Simulated observations per second.
     pub rate: f64,
+    /// Whether it is expected to keep its height above the terrain, and not its altitude.
+    #[serde(default)]
+    pub follows_ground: bool,
+}
+
+impl Target {
+    /// Fits its motions that follow the ground to where it now is.
+    pub fn drape(&mut self, ground: &Terrain) {
+        let truth = self.tracking.as_mut().and_then(|tracking| tracking.truth.as_mut());
+        [&mut self.path].into_iter().chain(truth).for_each(|path| path.drape(ground));
+    }
 }
 
 /// A report of where a target was.

@@ -83,9 +83,9 @@ pub struct Target {
     #[arg(value_name = "TARGET")]
     #[serde(rename = "id")]
     name: String,
-    /// Metres east, north and up from the origin
+    /// Metres east, north and up from the origin; only east and north with --agl, or to lie on the terrain
     #[arg(long, value_name = "E,N,U", value_parser = position, allow_hyphen_values = true, conflicts_with = "lat")]
-    position: Option<[f64; 3]>,
+    position: Option<Numbers>,
     /// Latitude, degrees
     #[arg(long, value_parser = finite, requires = "lon")]
     lat: Option<f64>,
@@ -98,6 +98,9 @@ pub struct Target {
     /// Metres above the origin, in place of --alt
     #[arg(long, value_parser = finite, requires = "lat", conflicts_with = "alt")]
     height: Option<f64>,
+    /// Metres above the ground, in place of --alt
+    #[arg(long, value_parser = finite, conflicts_with_all = ["alt", "height"])]
+    agl: Option<f64>,
     /// The reward that it holds now
     #[arg(long, value_parser = finite)]
     reward: Option<f64>,
@@ -138,7 +141,10 @@ fn finite(text: &str) -> Result<f64, String> {
     text.trim().parse().ok().filter(|number: &f64| number.is_finite()).ok_or("expected a finite number".into())
 }
 
-fn position(text: &str) -> Result<[f64; 3], String> {
+/// Under this name clap takes the list for one value.
+type Numbers = Vec<f64>;
+
+fn position(text: &str) -> Result<Numbers, String> {
     let numbers = text.split(',').map(finite).collect::<Result<Vec<_>, _>>()?;
-    numbers.try_into().map_err(|_| "expected three numbers: east,north,up".into())
+    Some(numbers).filter(|numbers| matches!(numbers.len(), 2 | 3)).ok_or("expected three numbers: east,north,up".into())
 }

@@ -136,7 +136,7 @@ fn set(t: f64, target: Target) -> Record {
 fn final_targets() -> Vec<Target> {
     let linear = Motion::Linear { velocity: Vec3::x() };
     let truth = Some(target("d", 0.0, 0.0, linear.clone()).path);
-    let tracking = Some(Tracking { stale_after: 5.0, sigma: 0.3, truth, rate: 2.0 });
+    let tracking = Some(Tracking { stale_after: 5.0, sigma: 0.3, truth, rate: 2.0, follows_ground: false });
     let points = [(0.0, Vec3::zeros()), (5.0, Vec3::y())].into();
     vec![
         target("a", 3.0, 1.0, Motion::Static),

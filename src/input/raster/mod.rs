@@ -5,6 +5,8 @@ mod geotiff;
 mod hgt;
 mod mosaic;
 mod samples;
+#[cfg(test)]
+pub mod tests;
 
 use std::fs::File;
 use std::io::Read;

@@ -5,6 +5,7 @@ mod lists;
 mod properties;
 mod refusals;
 mod resolving;
+mod terrain;
 
 use super::{Loaded, from_source};
 use crate::error::Result;

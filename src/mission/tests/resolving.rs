@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::*;
 use crate::geometry::Vec2;
+use crate::mission::Site;
 use crate::mission::*;
 use crate::vocabulary::capacity;
 use crate::vocabulary::{Motion, Target, TargetChange};
@@ -130,9 +131,11 @@ fn a_tracked_target_hides_its_truth() {
 #[test]
 fn commands_give_targets_in_a_missions_keys() {
     let origin = Some(Geo { lat: 47.4, lon: 8.5, alt: 400.0 });
-    let added = target_from_json(&json!({ "id": "n", "lat": 47.401, "lon": 8.5, "alt": 409 }), origin).unwrap();
+    let added =
+        target_from_json(&json!({ "id": "n", "lat": 47.401, "lon": 8.5, "alt": 409 }), &Site { origin, ground: None })
+            .unwrap();
     assert_near(added.path.position, [0.0, STEP[1], 9.0]);
-    let change = target_change_from_json(&json!({ "id": "n", "growth": 3 }), None);
+    let change = target_change_from_json(&json!({ "id": "n", "growth": 3 }), &Site::default());
     assert_eq!(change, Ok(TargetChange { id: "n".into(), growth: Some(3.0), ..TargetChange::default() }));
     for (object, expected) in [
         (json!({ "id": "n" }), "needs a `position`"),
@@ -141,7 +144,7 @@ fn commands_give_targets_in_a_missions_keys() {
         (json!({ "id": "n", "position": [0, 0, 1], "growth": -1 }), "target.growth: cannot be negative"),
         (json!(["n", [0, 0, 1]]), "must be an object"),
     ] {
-        let error = target_from_json(&object, None).unwrap_err();
+        let error = target_from_json(&object, &Site::default()).unwrap_err();
         assert!(error.contains(expected), "{error}");
     }
 }

@@ -21,7 +21,10 @@ fn fixed(id: &str) -> Target {
 }
 
 fn tracked(truth: Option<Path>) -> Target {
-    Target { tracking: Some(Tracking { stale_after: STALE_AFTER, sigma: 0.3, truth, rate: 2.0 }), ..fixed("boat") }
+    Target {
+        tracking: Some(Tracking { stale_after: STALE_AFTER, sigma: 0.3, truth, rate: 2.0, follows_ground: true }),
+        ..fixed("boat")
+    }
 }
 
 fn moving(motion: Motion) -> Path {
@@ -38,7 +41,7 @@ fn on_circle(t: f64) -> Observation {
 
 /// An estimator that has had exact observations of the circle at 2 Hz for 20 s.
 fn watching() -> Estimator {
-    let mut estimator = Estimator::new(&[tracked(None)], false, 0);
+    let mut estimator = Estimator::new(&[tracked(None)], false, 0, None);
     estimator.begin(0.0);
     for t in (0..=40).map(|k| f64::from(k) / 2.0) {
         estimator.observe(t, &on_circle(t)).unwrap();
@@ -50,7 +53,7 @@ fn watching() -> Estimator {
 fn prediction_error(motion: Motion, ahead: f64) -> (f64, f64) {
     const T_START: f64 = 7.0;
     let truth = moving(motion);
-    let mut estimator = Estimator::new(&[tracked(Some(truth.clone()))], true, 3);
+    let mut estimator = Estimator::new(&[tracked(Some(truth.clone()))], true, 3, None);
     estimator.begin(T_START);
     let (mut errors, mut stated, mut count) = (0.0, 0.0, 0.0);
     for t in (0..15_500).map(|k| f64::from(k) * TICK) {
@@ -123,7 +126,7 @@ fn a_real_jump_is_believed_at_the_third_observation() {
 
 #[test]
 fn a_silent_target_goes_stale_stands_still_and_is_found_again() {
-    assert!(Estimator::new(&[tracked(None)], true, 0).changes(0.0)[0].stale);
+    assert!(Estimator::new(&[tracked(None)], true, 0, None).changes(0.0)[0].stale);
     let mut estimator = watching();
     let fresh = estimator.changes(20.0).remove(0);
     assert!(!fresh.stale && estimator.changes(29.9).is_empty());
@@ -161,7 +164,7 @@ fn unusable_observations_are_refused_with_the_reason() {
 
 #[test]
 fn a_prediction_made_before_monitoring_is_moved_to_its_clock() {
-    let mut estimator = Estimator::new(&[tracked(None)], false, 0);
+    let mut estimator = Estimator::new(&[tracked(None)], false, 0, None);
     for t in (0..10).map(f64::from) {
         estimator.observe(t, &seen(t, Vec3::x() * t)).unwrap();
     }
@@ -172,7 +175,7 @@ fn a_prediction_made_before_monitoring_is_moved_to_its_clock() {
 
 #[test]
 fn a_real_flight_knows_no_hidden_truth() {
-    let mut estimator = Estimator::new(&[tracked(Some(moving(CIRCLE)))], false, 0);
+    let mut estimator = Estimator::new(&[tracked(Some(moving(CIRCLE)))], false, 0, None);
     let belief = estimator.changes(0.0).remove(0);
     assert!(belief.stale && belief.target == tracked(None) && estimator.changes(5.0).is_empty());
 }
@@ -203,5 +206,5 @@ fn targets_are_added_changed_and_removed() {
 #[test]
 fn the_list_of_targets_is_bounded() {
     let targets: Vec<Target> = (0..MAX_TARGETS).map(|i| fixed(&i.to_string())).collect();
-    assert!(Estimator::new(&targets, false, 0).add(fixed("one more")).unwrap_err().contains("at most"));
+    assert!(Estimator::new(&targets, false, 0, None).add(fixed("one more")).unwrap_err().contains("at most"));
 }
