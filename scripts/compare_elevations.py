@@ -72,6 +72,8 @@ KINDS: dict[str, dict[str, Any]] = {
     "integer predictor on floats": {"compress": "deflate", "predictor": 2},
     "float predictor": {"compress": "deflate", "predictor": 3, "tiled": True},
     "double predictor": {"dtype": "float64", "compress": "lzw", "predictor": 3},
+    "LZW of level ground": {"dtype": "int16", "compress": "lzw", "tiled": True, "scale": 50},
+    "big-endian LZW": {"endianness": "big", "compress": "lzw", "predictor": 2, "dtype": "int16"},
     "one strip": {"compress": "lzw", "blockysize": CELLS},
     "big-endian": {"endianness": "big", "dtype": "int16"},
     "big-endian, compressed": {"endianness": "big", "compress": "deflate", "predictor": 2, "dtype": "int32"},

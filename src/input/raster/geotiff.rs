@@ -1,40 +1,24 @@
-//! GeoTIFF: where its cells lie, what its numbers mean, and the strips or tiles that hold them.
+//! GeoTIFF: where its cells lie, and what its numbers mean.
 
 use std::fs::File;
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::BufReader;
 use std::path::Path;
 
 use nalgebra::Matrix2;
-use tiff::decoder::{ChunkType, Decoder, Limits};
-use tiff::tags::{ByteOrder, Tag};
-use tiff::{TiffError, TiffResult};
+use tiff::decoder::{Decoder, Limits};
+use tiff::tags::Tag;
 
+use super::chunks::{Chunks, MAX_CHUNK, REWRITE, Tiff, explain, setting};
 use super::geokeys::GeoKeys;
 use super::samples::{Meaning, Number};
-use super::{Cells, Raster, Sink, Window, damaged, overlap};
+use super::{Raster, damaged};
 use crate::geometry::Vec2;
 use crate::input::crs::{FOOT, US_SURVEY_FOOT};
 use crate::input::shorten;
 
-/// The most that one compressed strip or tile may unpack to, bytes.
-const MAX_CHUNK: usize = 256 << 20;
 /// More images than a file has overviews and masks.
 const MAX_IMAGES: usize = 64;
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
-const REWRITE: &str = "`gdal_translate -b 1 -co TILED=YES -co COMPRESS=DEFLATE FILE ground.tif` rewrites it";
-
-type Tiff = Decoder<BufReader<File>>;
-
-struct Chunks {
-    tiff: Tiff,
-    size: [i64; 2],
-    /// Where each strip or tile begins in the file, and its length.
-    places: Vec<(u64, u64)>,
-    number: Number,
-    meaning: Meaning,
-    /// Whether the cells stand in the file as they are, so that any run of them can be read alone.
-    is_plain: bool,
-}
 
 pub fn open(path: &Path) -> Result<Raster, String> {
     let mut limits = Limits::default();
@@ -74,16 +58,6 @@ pub fn open(path: &Path) -> Result<Raster, String> {
     Ok(Raster { name: String::new(), crs, size: chunks.size, first, steps, cells: Box::new(chunks), warnings })
 }
 
-fn explain(error: TiffError) -> String {
-    match error {
-        TiffError::UnsupportedError(what) => format!("this kind of TIFF is not read: {what}\n{REWRITE}"),
-        TiffError::LimitsExceeded => {
-            format!("a strip or tile is larger than the limit of {} MiB\n{REWRITE}", MAX_CHUNK >> 20)
-        }
-        other => damaged(other),
-    }
-}
-
 /// Empty if the tag is absent.
 fn numbers(tiff: &mut Tiff, tag: Tag) -> Result<Vec<f64>, String> {
     let values = tiff.find_tag(tag).and_then(|value| value.map(|value| value.into_f64_vec()).transpose());
@@ -97,11 +71,6 @@ fn text(tiff: &mut Tiff, tag: Tag) -> Option<String> {
     let mut bytes = vec![0; directory.find_entry(tag)?.count().min(LONGEST) as usize];
     directory.find_tag_bytes(tag, &mut bytes, 0).ok()?;
     Some(String::from_utf8_lossy(&bytes).trim_end_matches('\0').into())
-}
-
-/// The first value of a tag whose default is 1.
-fn setting(tiff: &mut Tiff, tag: Tag) -> TiffResult<u16> {
-    Ok(tiff.find_tag_unsigned_vec(tag)?.and_then(|values| values.first().copied()).unwrap_or(1))
 }
 
 fn number(tiff: &mut Tiff) -> Result<Number, String> {
@@ -194,69 +163,4 @@ fn has_mask(tiff: &mut Tiff) -> bool {
         next = directory.next();
     }
     false
-}
-
-impl Chunks {
-    fn new(mut tiff: Tiff, number: Number, meaning: Meaning) -> TiffResult<Self> {
-        let (offsets, lengths) = match tiff.get_chunk_type() {
-            ChunkType::Strip => (Tag::StripOffsets, Tag::StripByteCounts),
-            ChunkType::Tile => (Tag::TileOffsets, Tag::TileByteCounts),
-        };
-        let places = tiff.get_tag_u64_vec(offsets)?.into_iter().zip(tiff.get_tag_u64_vec(lengths)?).collect();
-        let is_plain = setting(&mut tiff, Tag::Compression)? == 1;
-        let size = <[u32; 2]>::from(tiff.dimensions()?).map(i64::from);
-        Ok(Self { tiff, size, places, number, meaning, is_plain })
-    }
-
-    /// Hands over `part` of the strip or tile that covers `whole`.
-    fn read_chunk(&mut self, index: usize, whole: &Window, [columns, rows]: &Window, sink: Sink) -> TiffResult<()> {
-        let Self { number, meaning, .. } = *self;
-        // A sparse file leaves out what is all void.
-        let Some(&(offset, _)) = self.places.get(index).filter(|(_, length)| *length > 0) else { return Ok(()) };
-        let mut hand_over = |row: i64, bytes: &[u8], big_endian: bool| {
-            let cells = bytes.chunks_exact(number.bytes).map(|cell| meaning.altitude(number.read(cell, big_endian)));
-            sink([columns.start, row], &cells.collect::<Vec<_>>());
-        };
-        let run = (columns.end - columns.start) as usize * number.bytes;
-        let start_of = |row: i64, width: i64| {
-            let cells = ((row - whole[1].start) as u64).saturating_mul(width as u64);
-            cells.saturating_add((columns.start - whole[0].start) as u64).saturating_mul(number.bytes as u64)
-        };
-        let padded_width = whole[0].end - whole[0].start;
-        if self.is_plain {
-            let (mut bytes, big_endian) = (vec![0; run], self.tiff.byte_order() == ByteOrder::BigEndian);
-            for row in rows.clone() {
-                self.tiff.inner().seek(SeekFrom::Start(offset.saturating_add(start_of(row, padded_width))))?;
-                self.tiff.inner().read_exact(&mut bytes)?;
-                hand_over(row, &bytes, big_endian);
-            }
-            return Ok(());
-        }
-        let [width, height] = [0, 1].map(|axis| whole[axis].end.min(self.size[axis]) - whole[axis].start);
-        if padded_width.saturating_mul(height) > (MAX_CHUNK / number.bytes) as i64 {
-            return Err(TiffError::LimitsExceeded);
-        }
-        let mut bytes = vec![0; (width * height) as usize * number.bytes];
-        self.tiff.read_chunk_bytes(index.try_into()?, &mut bytes)?;
-        for row in rows.clone() {
-            hand_over(row, &bytes[start_of(row, width) as usize..][..run], cfg!(target_endian = "big"));
-        }
-        Ok(())
-    }
-}
-
-impl Cells for Chunks {
-    fn read(&mut self, window: &Window, sink: Sink) -> Result<(), String> {
-        let [width, height] = <[u32; 2]>::from(self.tiff.chunk_dimensions()).map(i64::from);
-        let across = (self.size[0] + width - 1) / width;
-        for row in window[1].start / height..=(window[1].end - 1) / height {
-            for column in window[0].start / width..=(window[0].end - 1) / width {
-                let whole = [column * width..(column + 1) * width, row * height..(row + 1) * height];
-                if let Some(part) = overlap(&whole, window) {
-                    self.read_chunk((row * across + column) as usize, &whole, &part, sink).map_err(explain)?;
-                }
-            }
-        }
-        Ok(())
-    }
 }

@@ -1,8 +1,10 @@
 //! Elevation files, of which only the cells round a site are ever read.
 
+mod chunks;
 mod geokeys;
 mod geotiff;
 mod hgt;
+mod lzw;
 mod mosaic;
 mod samples;
 #[cfg(test)]
