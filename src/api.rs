@@ -17,7 +17,7 @@ pub struct Mission(mission::Mission);
 impl Mission {
     /// Reads a mission file, or an orienteering instance in one of the public layouts.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        load_mission_or_instance(path.as_ref()).map(Self)
+        load_mission_or_instance(path.as_ref(), &Default::default()).map(Self)
     }
 
     /// Reads the text of a mission file. Paths in it are relative to the working directory.

@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{positive, print, review};
 use crate::error::{Error, Result};
+use crate::input::instance::{Finish, Hints, Layout};
 use crate::mission::instance::load_mission_or_instance;
 use crate::mission::{Method, Mission, Vehicle};
 use crate::planner::offline;
@@ -50,6 +51,12 @@ pub struct Args {
     /// Greatest speed at the end, m/s [default for an instance: 1.73]
     #[arg(long, value_name = "X", value_parser = |text: &str| if text.parse() == Ok(0.0) { Ok(0.0) } else { positive(text) })]
     finish_speed: Option<f64>,
+    /// An instance's columns, from id, x, y, z, reward, radius and skip, such as id,x,y,reward
+    #[arg(long, value_name = "COLUMNS")]
+    layout: Option<Layout>,
+    /// Which row of an instance is the finish
+    #[arg(long, value_name = "ROW")]
+    finish: Option<Finish>,
     /// Size of the team
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MAX_VEHICLES as u64))]
     vehicles: Option<u64>,
@@ -115,7 +122,8 @@ pub fn run(args: Args) -> Result<()> {
 
 impl Args {
     fn mission(&self) -> Result<Mission> {
-        let mut mission = load_mission_or_instance(&self.file)?;
+        let mut mission =
+            load_mission_or_instance(&self.file, &Hints { layout: self.layout.clone(), finish: self.finish })?;
         mission.budget = self.budget.or(mission.budget);
         mission.finish_speed = self.finish_speed.unwrap_or(mission.finish_speed);
         mission.sensor.radius = self.radius.unwrap_or(mission.sensor.radius);

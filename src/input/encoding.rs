@@ -45,8 +45,8 @@ fn utf8_or_western(bytes: &[u8]) -> String {
 
 fn foreign_format(bytes: &[u8]) -> Option<&'static str> {
     match bytes {
-        [b'P', b'K', 3, 4, ..] => Some("it is a zip archive; save a workbook as CSV, and a KMZ file as KML"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("it is an Office document; save it as CSV"),
+        [b'P', b'K', 3, 4, ..] => Some("it is a zip archive"),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("it is an Office document of the old kind; save it as .xlsx or CSV"),
         [0x1f, 0x8b, ..] => Some("it is compressed with gzip; unpack it first"),
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Some("it is in UTF-32; save it as UTF-8"),
         _ => None,

@@ -3,8 +3,9 @@
 use super::shorten;
 
 /// A file's decimal mark, as far as its cells prove it.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Default, Clone, Copy, PartialEq)]
 pub enum Mark {
+    #[default]
     Point,
     Comma,
     /// Its cells have both.
@@ -63,6 +64,11 @@ fn is_grouped(digits: &str, marks: &[char]) -> bool {
 pub fn is_number(cell: &str) -> bool {
     let text = tidy(cell);
     decimal(&text).or_else(|| grouped(&text)).is_some()
+}
+
+/// Whether `cell` is what programs write where they have no number.
+pub fn is_missing(cell: &str) -> bool {
+    ["nan", "-nan", "na", "n/a", "null", "none"].iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// Whether a row that begins with `text` is a `#` comment, as opposed to a spreadsheet's `#N/A` or `#DIV/0!`.

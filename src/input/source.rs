@@ -30,29 +30,22 @@ pub struct Source {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::read_in(path, None)
+        Self::decode(&path.display().to_string(), &read_bytes(path)?)
     }
 
-    /// `code_page` serves if the file is not Unicode.
-    pub fn read_in(path: &Path, code_page: Option<&'static Encoding>) -> Result<Self> {
-        let name = path.display().to_string();
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|error| Error::input(format!("cannot read {name}: {error}")))?;
-        Self::decode_in(&name, &bytes, code_page)
+    /// A file that has no text to show, such as an archive.
+    pub fn binary(name: &str) -> Self {
+        Self { name: name.into(), text: String::new(), warnings: Vec::new() }
     }
 
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self> {
         Self::decode_in(name, bytes, None)
     }
 
-    fn decode_in(name: &str, bytes: &[u8], code_page: Option<&'static Encoding>) -> Result<Self> {
-        let unreadable = |why: &str| Error::input(format!("cannot read {name}: {why}"));
-        if bytes.len() > MAX_FILE_BYTES {
-            return Err(unreadable(&format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
-        }
-        let decoded = encoding::decode(bytes, code_page).map_err(|why| unreadable(&why))?;
+    /// `code_page` serves if the file is not Unicode.
+    pub fn decode_in(name: &str, bytes: &[u8], code_page: Option<&'static Encoding>) -> Result<Self> {
+        check_size(name, bytes)?;
+        let decoded = encoding::decode(bytes, code_page).map_err(|why| unreadable(name, why))?;
         let mut source = Self { name: name.into(), text: decoded.text, warnings: Vec::new() };
         if decoded.guessed {
             source.warn("not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8");
@@ -68,9 +61,20 @@ impl Source {
         }
     }
 
-    /// An error about the file as a whole.
+    /// Each line that is not blank, with its place in the text.
+    pub fn lines(&self) -> impl Iterator<Item = (Range<usize>, &str)> + Clone {
+        let spans = self.text.split('\n').scan(0, |start, line| {
+            let span = *start..*start + line.len();
+            *start = span.end + 1;
+            Some((span, line.trim()))
+        });
+        spans.filter(|(_, line)| !line.is_empty())
+    }
+
+    /// An error about the file as a whole. Lines after the first say how to mend it.
     pub fn error(&self, message: impl Display) -> Error {
-        Error::input(format!("{}: {message}", self.name))
+        let lines: Vec<_> = message.to_string().lines().map(printable).collect();
+        Error::input(format!("{}: {}", self.name, lines.join("\n  help: ")))
     }
 
     /// An error that names and shows the line on which `span` begins. The first line of `message`
@@ -90,6 +94,34 @@ impl Source {
         let below_its_own_headline = drawing.split_once('\n').map_or("", |(_, rest)| rest);
         Error::input(format!("{headline}\n{below_its_own_headline}").trim_end())
     }
+}
+
+/// A file's bytes; refuses one over the size limit.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let (name, mut bytes) = (path.display().to_string(), Vec::new());
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| unreadable(&name, error))?;
+    check_size(&name, &bytes)?;
+    Ok(bytes)
+}
+
+fn check_size(name: &str, bytes: &[u8]) -> Result<()> {
+    if bytes.len() > MAX_FILE_BYTES {
+        return Err(unreadable(name, format_args!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
+    }
+    Ok(())
+}
+
+pub fn unreadable(name: &str, why: impl Display) -> Error {
+    Error::input(printable(&format!("cannot read {name}: {why}")))
+}
+
+/// The first few of `items`, and how many more there are.
+pub fn some_of(items: &[impl Display]) -> String {
+    const SHOWN: usize = 12;
+    let shown = items.iter().take(SHOWN).map(ToString::to_string).collect::<Vec<_>>().join(", ");
+    if items.len() > SHOWN { format!("{shown} and {} more", items.len() - SHOWN) } else { shown }
 }
 
 /// Users' text as an error quotes it: on one line, and not pages long.

@@ -87,6 +87,19 @@ pub fn polygon(corners: &[Corner], frame: &mut Frame) -> Validated<Vec<Vec2>> {
     Ok(kept.into_iter().map(|index| placed[index]).collect())
 }
 
+/// Whether the polygon `inner` lies within `outer`, without touching its edge.
+pub fn encloses(outer: &[Vec2], inner: &[Vec2]) -> bool {
+    fn sides(corners: &[Vec2]) -> impl Iterator<Item = (Vec2, Vec2)> {
+        corners.iter().copied().zip(corners.iter().copied().cycle().skip(1))
+    }
+    let is_inside = |p: &Vec2| {
+        let east_of_p =
+            |(a, b): &(Vec2, Vec2)| (a.y > p.y) != (b.y > p.y) && a.x + (p.y - a.y) / (b.y - a.y) * (b.x - a.x) > p.x;
+        sides(outer).filter(east_of_p).count() % 2 == 1
+    };
+    inner.first().is_some_and(is_inside) && !sides(inner).any(|side| sides(outer).any(|other| sides_meet(side, other)))
+}
+
 /// Whether two segments cross or touch.
 fn sides_meet((a, b): (Vec2, Vec2), (c, d): (Vec2, Vec2)) -> bool {
     let straddles =

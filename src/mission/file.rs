@@ -23,13 +23,19 @@ pub struct MissionFile {
     pub duration: Option<Duration>,
     /// The point on the ground that metres count from. Default: the first vehicle's home.
     pub origin: Option<Origin>,
-    /// More targets, from a CSV, GeoJSON, KML or QGroundControl .plan file, relative to this file.
+    /// More targets, from a table, a map file or a flight plan, relative to this file.
     pub targets_file: Option<PathBuf>,
     /// The code page of a `targets_file` that is not Unicode, such as "windows-1250" or "shift_jis".
     pub targets_encoding: Option<String>,
+    /// The coordinate system of a `targets_file` or `fence_file` that names none, such as "EPSG:32632".
+    pub targets_crs: Option<String>,
+    /// How far sea level lies above the WGS84 ellipsoid here, m. It turns the ellipsoidal heights of
+    /// `targets_file` into altitudes.
+    pub targets_geoid: Option<Undulation>,
     /// What the altitudes in `targets_file` count from, whatever that file says.
     pub targets_altitude: Option<AltitudeReference>,
-    /// Puts every target of `targets_file` this many metres above the origin, whatever that file says.
+    /// Puts every target of `targets_file` this many metres above the origin, whatever that file says; or above
+    /// the ground, with `targets_altitude = "ground"`.
     pub targets_height: Option<Height>,
     /// For `swoop plan`: the flight time allowed, s.
     pub budget: Option<Duration>,
@@ -73,6 +79,8 @@ pub enum AltitudeReference {
     SeaLevel,
     /// The ground at the mission's origin.
     Origin,
+    /// The ground under each point.
+    Ground,
 }
 
 /// How trajectories are planned.
@@ -117,6 +125,9 @@ pub struct AirspaceTable {
     pub ceiling: Option<Height>,
     /// The corners of a polygon to stay inside, in order round it.
     pub fence: Option<Vec<Corner>>,
+    /// A fence, and any keep-outs, from KML, KMZ, GeoJSON, a shapefile, a .plan or a Mission Planner file,
+    /// relative to this file.
+    pub fence_file: Option<PathBuf>,
     /// Areas to stay out of, at every height.
     #[serde(default)]
     pub keep_out: Vec<ZoneEntry>,

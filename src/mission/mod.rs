@@ -7,10 +7,12 @@
 mod airspace;
 mod describe;
 mod document;
+mod fence_file;
 mod file;
 mod frame;
 pub mod instance;
 mod link;
+mod mistaken;
 mod motion;
 mod place;
 mod problem;
@@ -64,7 +66,13 @@ impl Loaded {
 /// none; without either, a mission that uses latitude and longitude is placed about its first
 /// vehicle's start, or else its first target, and has `provisional_origin` set.
 pub fn load(path: &Path, home: Option<Geo>) -> Result<Mission> {
-    Ok(from_source(Source::read(path)?, path, home)?.logged())
+    Ok(load_with_warnings(path, home)?.logged())
+}
+
+/// As [`load`], handing the warnings to the caller.
+pub fn load_with_warnings(path: &Path, home: Option<Geo>) -> Result<Loaded> {
+    let loaded = Source::read(path).and_then(|source| from_source(source, path, home));
+    loaded.map_err(|error| mistaken::for_a_list(path).or_else(|| mistaken::for_an_instance(path)).unwrap_or(error))
 }
 
 /// As [`load`], from a mission file's text. Paths in it are relative to the working directory.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::fence_file::{self, FenceFile};
 use super::file::MissionFile;
 use super::frame::{Frame, Ground};
 use super::place::{Either, PlaceEntry};
@@ -47,10 +48,11 @@ fn resolve(
     terrain: Option<TerrainSettings>,
 ) -> Result<Loaded> {
     let report = |problem: Problem| document::report(source, &problem);
-    let listed = targets_file::read(file, folder(path))
-        .map_err(report)?
-        .map(|list| TargetsFile::parse(list, file))
-        .transpose()?;
+    let crs = targets_file::crs(file).map_err(report)?;
+    let listed = targets_file::open(file, folder(path)).map_err(report)?;
+    let listed = listed.map(|list| TargetsFile::parse(list, crs.as_ref(), file)).transpose()?;
+    let fenced = fence_file::open(file, folder(path)).map_err(report)?;
+    let fenced = fenced.map(|list| FenceFile::parse(list, crs.as_ref())).transpose()?;
     let origin = file.origin.map(|origin| Geo { lat: origin.lat.0, lon: origin.lon.0, alt: origin.alt.0 }).or(home);
     let mut frame = origin.map_or_else(|| stand_in(file, listed.as_ref()), |origin| Frame::about(Some(origin)));
     frame.ground = match (&terrain, &file.terrain) {
@@ -59,7 +61,11 @@ fn resolve(
         (None, None) => Ground::Flat,
     };
     let mut mission = Mission { terrain, ..mission(file, path, &mut frame).map_err(report)? };
-    let list_warnings = listed.map(|listed| listed.add_to(&mut mission, &mut frame)).transpose()?.unwrap_or_default();
+    let mut list_warnings =
+        listed.map(|listed| listed.add_to(&mut mission, &mut frame)).transpose()?.unwrap_or_default();
+    if let Some(fenced) = &fenced {
+        list_warnings.extend(fenced.add_to(&mut mission.airspace, &mut frame)?);
+    }
     if mission.targets.is_empty() {
         let message =
             "a mission needs at least one target\nadd [[targets]] with an id and a position, or a targets_file";

@@ -106,6 +106,7 @@ quantities! {
     Latitude: "number", -90.0, 90.0, " degrees";
     Longitude: "number", -180.0, 180.0, " degrees";
     Height: "number", -MAX_HEIGHT, MAX_HEIGHT, " m";
+    Undulation: "number", -120.0, 120.0, " m";
     Distance: "number", 0.0, MAX_RANGE, " m";
     Size: "number", 0.001, MAX_RANGE, " m";
     Time: "number", 0.0, 1e8, " s";

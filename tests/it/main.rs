@@ -6,6 +6,7 @@ mod console;
 mod embedded;
 mod fleets;
 mod flown;
+mod inputs;
 mod live;
 mod log;
 mod log_live;

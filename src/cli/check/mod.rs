@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use super::{print, tell};
 use crate::airspace;
 use crate::error::{Error, Result};
-use crate::input::Source;
 use crate::mission::{self, Loaded, Mission};
 use crate::planner::patrol;
 
@@ -26,7 +25,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Loaded { mission, warnings } = mission::from_source(Source::read(&args.mission)?, &args.mission, None)?;
+    let Loaded { mission, warnings } = mission::load_with_warnings(&args.mission, None)?;
     review(&args.mission, &mission, warnings)?;
     if args.json {
         return print(serde_json::to_string_pretty(&mission).map_err(Error::failed)?);

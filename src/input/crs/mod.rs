@@ -103,6 +103,11 @@ impl Crs {
         self.own.is_latlong()
     }
 
+    /// Whether the grid's zero lies far from its middle, so that no place in it has small coordinates.
+    pub fn has_false_origin(&self) -> bool {
+        self.own.false_easting() != 0.0 || self.own.false_northing() != 0.0
+    }
+
     /// Metres in a unit of a grid.
     pub fn unit(&self) -> f64 {
         self.own.to_meter()

@@ -1,25 +1,35 @@
-//! Lists of points from spreadsheets, map tools and ground stations.
+//! Targets and fences from spreadsheets, map tools and ground stations.
+//!
+//! Each of the `formats` gives the `contents` of a file as they are written. `placing` then applies
+//! coordinate systems, units and altitude modes, and `targets` or `fences` picks what is wanted.
 
-mod fields;
-mod geojson;
-mod kml;
-mod qgc;
-mod table;
+mod attributes;
+mod contents;
+mod degrees;
+mod fences;
+mod formats;
+mod headings;
+mod placing;
+mod targets;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
 
 use super::Source;
+use super::crs::Crs;
 use crate::error::{Error, Result};
 use crate::geo::Geo;
-use crate::vocabulary::capacity::MAX_TARGETS;
-pub use fields::Field;
+pub use formats::ListFile;
+pub use headings::{Column, Field};
 
-/// What a file holds, in its own terms: nothing is placed in the mission frame yet.
-#[derive(Debug, Default)]
+/// What a file holds, in WGS84 degrees and in metres: nothing is placed in the mission frame yet.
+#[derive(Debug)]
 pub struct List {
+    pub source: Source,
     pub points: Vec<Point>,
+    /// Whether the points are only the corners of areas, for want of anything else.
+    pub only_corners: bool,
     pub areas: Vec<Area>,
     /// Where the file expects the vehicle to take off.
     pub home: Option<Geo>,
@@ -28,8 +38,7 @@ pub struct List {
 #[derive(Debug)]
 pub struct Point {
     pub at: Where,
-    pub id: Option<String>,
-    /// In degrees and metres.
+    pub id: String,
     pub values: BTreeMap<Field, f64>,
 }
 
@@ -37,9 +46,16 @@ pub struct Point {
 #[derive(Debug)]
 pub struct Area {
     pub at: Where,
-    /// Whether to stay inside it, as opposed to outside.
-    pub inclusion: bool,
+    pub role: Role,
     pub shape: Shape,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    StayInside,
+    KeepOut,
+    /// A plain polygon on a map, whose role follows from how it lies to the others.
+    Unstated,
 }
 
 #[derive(Debug)]
@@ -65,50 +81,34 @@ impl Where {
     }
 }
 
-impl List {
-    /// Tells the format by the content, since an ending such as .json or .txt leaves it open.
-    pub fn parse(source: &mut Source) -> Result<Self> {
-        let list = match source.text.trim_start().chars().next() {
-            None => return Err(source.error("the file is empty")),
-            Some('<') => kml::parse(source)?,
-            Some(first) if first == '{' || source.name.ends_with("json") || source.name.ends_with(".plan") => {
-                let json: serde_json::Value =
-                    serde_json::from_str(&source.text).map_err(|error| json_error(source, &error))?;
-                if json.get("fileType").is_some() { qgc::parse(source, json)? } else { geojson::parse(source, json)? }
-            }
-            Some(_) => table::parse(source)?,
-        };
-        if list.points.is_empty() && list.areas.is_empty() {
-            return Err(source.error("the file holds no points"));
-        }
-        Ok(list)
-    }
-
-    fn add(&mut self, source: &Source, point: Point) -> Result<()> {
-        if self.points.len() == MAX_TARGETS {
-            return Err(source.error(format!("the file holds more than the limit of {MAX_TARGETS} targets")));
-        }
-        // A name may be wrapped within its cell.
-        let id = point.id.map(|id| id.split(['\n', '\t']).map(str::trim).collect::<Vec<_>>().join(" "));
-        self.points.push(Point { id, ..point });
-        Ok(())
-    }
-
-    /// Adds the points of one feature or placemark, numbering their ids if there are several.
-    fn add_group(&mut self, source: &Source, group: impl ExactSizeIterator<Item = Result<Point>>) -> Result<()> {
-        let several = group.len() > 1;
-        group.zip(1..).try_for_each(|(point, number)| {
-            let point = point?;
-            let id = point.id.map(|id| if several { format!("{id}-{number}") } else { id });
-            self.add(source, Point { id, ..point })
-        })
-    }
+/// What a file is read for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Purpose {
+    Targets,
+    Fence,
 }
 
-fn json_error(source: &Source, error: &serde_json::Error) -> Error {
-    let line: usize = source.text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-    let at = line + error.column().saturating_sub(1);
-    let message = error.to_string();
-    source
-        .error_at(at..at + 1, format_args!("not valid JSON: {}", message.split(" at line ").next().unwrap_or_default()))
+impl List {
+    /// A file's targets, and its geofence if it marks one. `crs` serves if it names no coordinate system.
+    pub fn targets(file: ListFile, crs: Option<&Crs>) -> Result<Self> {
+        let (mut source, contents) = file.read(Purpose::Targets)?;
+        let (points, only_corners) = targets::pick(&mut source, &contents, crs)?;
+        degrees::check(&mut source, &contents, &points)?;
+        if points.is_empty() && contents.areas.is_empty() {
+            // What was passed over says why.
+            return Err(source.error(format!("the file holds no points\n{}", source.warnings.join("\n"))));
+        }
+        Ok(Self { source, points, only_corners, areas: contents.areas, home: contents.home })
+    }
+
+    /// A file's areas. `crs` serves if it names no coordinate system.
+    pub fn fence(file: ListFile, crs: Option<&Crs>) -> Result<Self> {
+        let (mut source, mut contents) = file.read(Purpose::Fence)?;
+        let drawn = fences::pick(&mut source, &contents, crs)?;
+        contents.areas.extend(drawn);
+        if contents.areas.is_empty() {
+            return Err(source.error("the file holds no fence: it has no polygon, and no single line round an area"));
+        }
+        Ok(Self { source, points: Vec::new(), only_corners: false, areas: contents.areas, home: contents.home })
+    }
 }

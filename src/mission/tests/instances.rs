@@ -1,15 +1,14 @@
 //! Orienteering instances.
 
 use super::*;
+use crate::input::instance::{Finish, Hints};
 use crate::mission::Mission;
 use crate::mission::instance::load_mission_or_instance;
 
 const SOLO: &str = "15\t1\n0.5\t1\t0\n9\t2\t0\n3.25\t-4\t20\n6\t7.5\t30\n";
 
 pub fn load(bytes: impl AsRef<[u8]>) -> Result<Mission> {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("set.txt"), bytes).unwrap();
-    load_mission_or_instance(&folder.path().join("set.txt"))
+    load_with(bytes, None, None)
 }
 
 fn targets(mission: &Mission) -> Vec<(&str, [f64; 3], f64)> {
@@ -76,6 +75,48 @@ fn bad_instances_name_the_line() {
         ("O.5 1 0\n9 2 0\n3 4 20\n6 7 30", "set.txt:1:1: `O.5` is not a number"),
         ("0 1 0\n3 4 0", "a start, a finish and"),
         ("hello", "neither a mission"),
+    ] {
+        assert_refused(load(text), expected);
+    }
+}
+
+fn load_with(text: impl AsRef<[u8]>, layout: Option<&str>, finish: Option<Finish>) -> Result<Mission> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("set.txt"), text).unwrap();
+    load_mission_or_instance(
+        &folder.path().join("set.txt"),
+        &Hints { layout: layout.map(|it| it.parse().unwrap()), finish },
+    )
+}
+
+#[test]
+fn headings_and_flags_settle_the_layout() {
+    let expected = [("2", [3.0, 4.0, 0.0], 20.0)];
+    assert_eq!(targets(&load("score,y,x\n0,1,0\n0,2,9\n20,4,3").unwrap()), expected);
+    assert_eq!(targets(&load("n 3\nm 1\ntmax 9\n1 0 1 0\n2 3 4 20\n3 9 2 0").unwrap()), expected);
+    let rising = "0 1 5 0\n1 2 5 0\n2 4 6 20";
+    assert_eq!(targets(&load(format!("x y z reward\n{rising}")).unwrap()), [("2", [2.0, 4.0, 6.0], 20.0)]);
+    assert_eq!(targets(&load_with(rising, Some("x,y,skip,reward"), None).unwrap()), [("2", [2.0, 4.0, 0.0], 20.0)]);
+    let round_trip = load_with("0 1 0\n9 2 5\n3 4 20", None, Some(Finish::First)).unwrap();
+    assert_eq!((round_trip.finish, round_trip.targets.len()), (round_trip.vehicles[0].start, 2));
+    assert_eq!(targets(&load("0 1 0\n3 4 20\n9 2 0").unwrap()), [("1", [3.0, 4.0, 0.0], 20.0)]);
+}
+
+#[test]
+fn a_doubt_names_the_flag() {
+    let gaps: String = [1, 2, 4, 7, 8, 9].map(|id| format!("{id} 3.5 4.5 0\n")).concat();
+    let oplib = include_str!("../../../tests/inputs/tiny.oplib");
+    for (text, expected) in [
+        ("0 1 0\n9 2 5\n3 4 20", "--finish"),
+        ("0 0 1 0\n1 9 2 0\n2 3 4 20\n3 5 5 0", "--finish"),
+        (&gaps, "--layout"),
+        ("1 37 52\n2 49 49\n3 52 64", "`id x y` without rewards"),
+        ("0 1 2 0 0\n9 2 2 0 0\n3 4 2 20 1", "--layout"),
+        ("id,x,y,z\n1,0,1,5\n2,9,2,5\n3,3,4,5", "is a target list"),
+        ("x y z\n0 1 0\n9 2 0\n3 4 5", "is a target list"),
+        (&oplib.replace("EUC_2D", "GEO"), "`GEO`"),
+        (&oplib.replace("NODE_SCORE", "DEMAND"), "no NODE_SCORE_SECTION"),
+        (&oplib.replace("3 20\n", ""), "has no score"),
     ] {
         assert_refused(load(text), expected);
     }

@@ -101,7 +101,7 @@ fn doubtful_csv_names_the_line_and_the_cause() {
         ("lat;lon\n47.397.742;8.5", "`47.397.742` is not degrees"),
         ("east;north\n1.200;3,5", "`1.200` is ambiguous"),
         ("east,north\n\"1,200\",3", "`1,200` is ambiguous"),
-        ("east,north\nkm,km\n1,2", "east: `km` is not a number"),
+        ("east,north\nmi,mi\n1,2", "east: `mi` is not a number"),
         ("lat,lon\n47.4,8.5\n#N/A,#N/A", "`#N/A` is not degrees"),
         ("X,Y\n8.5012,47.4003", "look like degrees"),
         ("easting,northing\n462000,5250000", "UTM"),
@@ -138,7 +138,7 @@ fn geojson_points() {
     assert_eq!([&targets[0].id, &targets[1].id], ["4-1", "4-2"]);
 
     refuses(point(json!([47.4, 8.5])).to_string(), "feature 1: lat 8.5, lon 47.4");
-    refuses(json!({ "crs": { "properties": { "name": "EPSG:2056" } } }).to_string(), "are in EPSG:2056");
+    refuses(point(json!([2_680_000, 1_250_000])).to_string(), "targets_crs");
     refuses("{\n\"type\": ,", "list:2:9: not valid JSON");
     refuses("{}", "not valid GeoJSON");
 }
@@ -178,7 +178,7 @@ fn kml_placemarks() {
     refuses(kml("<coordinates>8,5,47,401</coordinates>"), "list:2:57: `8,5,47,401` is not longitude,latitude");
     refuses(in_mode("floating"), "unknown altitudeMode");
     refuses("<kml>\n<Placemark></kml>", "list:2:");
-    refuses("<gpx/>", "XML but not KML");
+    refuses("<svg/>", "XML but not KML");
 }
 
 fn plan(fence: Value) -> Value {
@@ -216,12 +216,10 @@ fn qgroundcontrol_waypoints_and_fence() {
     let early = read_with_list(ORIGIN, plan(json!({ "polygon": triangle })).to_string()).unwrap();
     assert_eq!(early.mission.airspace.fence.unwrap().len(), 3);
 
-    refuses(
-        plan(json!({ "polygons": [polygon(true), polygon(true)] })).to_string(),
-        "fence polygon 2: the mission has a fence already",
-    );
+    let crossing = json!({ "inclusion": true, "circle": { "center": [47.4, 8.5], "radius": 90 } });
+    refuses(plan(json!({ "polygons": [polygon(true)], "circles": [crossing] })).to_string(), "holds two areas");
     refuses(file.replace("\"frame\":3", "\"frame\":1"), "item 2: its `frame`");
-    refuses(file.replace("TransectStyle", "Other"), "a survey pattern lists no waypoints");
+    assert_warns(&read_with_list(ORIGIN, file.replace("TransectStyle", "Other")).unwrap(), "item 3 (survey)");
 }
 
 #[test]

@@ -1,11 +1,17 @@
 //! Files in, missions or messages out.
 
+mod fences;
+mod formats;
 mod instances;
 mod lists;
 mod properties;
+mod readers;
 mod refusals;
 mod resolving;
+mod tables;
 mod terrain;
+
+use std::io::{Cursor, Write};
 
 use super::{Loaded, from_source};
 use crate::error::Result;
@@ -29,6 +35,15 @@ fn read_with_list(top: &str, list: impl AsRef<[u8]>) -> Result<Loaded> {
     std::fs::write(folder.path().join("list"), list).unwrap();
     let text = format!("targets_file = \"list\"\n{top}\n{VEHICLE}");
     from_source(Source::decode("m.toml", text.as_bytes())?, &folder.path().join("m.toml"), None)
+}
+
+fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
 }
 
 #[track_caller]

@@ -60,7 +60,7 @@ fn damaged(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
 }
 
 /// A reader either refuses in printable words, or gives a mission that the log can store.
-fn assert_sound(result: Result<Mission>) {
+pub fn assert_sound(result: Result<Mission>) {
     match result {
         // JSON has no NaN or infinity, so only finite numbers come back.
         Ok(mission) => {
@@ -73,12 +73,12 @@ fn assert_sound(result: Result<Mission>) {
     }
 }
 
-fn origins() -> impl Strategy<Value = Geo> {
+pub fn origins() -> impl Strategy<Value = Geo> {
     let lon = prop_oneof![-180.0..180.0, Just(179.9999), Just(-180.0)];
     (-85.0..85.0, lon, -400.0..5000.0).prop_map(|(lat, lon, alt)| Geo { lat, lon, alt })
 }
 
-fn within(range: f64) -> impl Strategy<Value = Vec3> {
+pub fn within(range: f64) -> impl Strategy<Value = Vec3> {
     (-range..range, -range..range, 0.0..500.0).prop_map(|(east, north, up)| Vec3::new(east, north, up))
 }
 

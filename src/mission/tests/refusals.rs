@@ -184,7 +184,7 @@ fn motions_that_make_no_sense() {
 
 #[test]
 fn files_that_are_not_text_are_named() {
-    assert_refused(Source::decode("f", b"PK\x03\x04rest"), "save a workbook as CSV");
+    assert_refused(Source::decode("f", b"PK\x03\x04rest"), "it is a zip archive");
     assert_refused(Source::decode("f", b"SQLite format 3\0\x10\0\x02"), "not a text file");
     assert_refused(Source::decode("f", b"\xff\xfea\0b"), "UTF-16LE but is damaged");
     assert_refused(Source::decode("f", &vec![b' '; (16 << 20) + 1]), "limit of 16 MiB");

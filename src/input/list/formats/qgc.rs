@@ -3,13 +3,12 @@
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Area, Field, List, Point, Shape, Where};
+use super::items;
 use crate::error::Result;
 use crate::geo::Geo;
-use crate::input::{Source, shorten};
-
-/// `MAV_CMD_NAV_WAYPOINT`, the four loiters and `MAV_CMD_NAV_SPLINE_WAYPOINT`.
-const WAYPOINT_COMMANDS: [u32; 6] = [16, 17, 18, 19, 31, 82];
+use crate::input::list::contents::Contents;
+use crate::input::list::{Area, Purpose, Role, Shape, Where};
+use crate::input::{Source, shorten, some_of};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -76,7 +75,7 @@ struct Circle {
     radius: f64,
 }
 
-pub fn parse(source: &mut Source, json: Value) -> Result<List> {
+pub fn parse(source: &mut Source, json: Value, purpose: Purpose) -> Result<Contents> {
     let plan: Plan = serde_path_to_error::deserialize(json)
         .map_err(|error| source.error(format!("not a QGroundControl plan: {error}")))?;
     let home = match plan.mission.planned_home_position {
@@ -85,62 +84,51 @@ pub fn parse(source: &mut Source, json: Value) -> Result<List> {
         }
         _ => None,
     };
-    let mut list = List { points: Vec::new(), areas: areas(plan.geo_fence), home };
-    let mut skipped = 0;
-    let items = plan
-        .mission
-        .items
-        .iter()
-        .flat_map(|item| item.transects.as_ref().map_or(std::slice::from_ref(item), |t| &t.items));
-    for (item, count) in items.zip(1..) {
-        let number = item.do_jump_id.unwrap_or(count);
-        let at = Where::Item(format!("item {number}"));
-        if item.command.is_some_and(|command| WAYPOINT_COMMANDS.contains(&command)) {
-            let values = item.place().map_err(|why| at.error(source, why))?.into();
-            list.add(source, Point { at, id: Some(format!("wp{number}")), values })?;
-        } else if let Some(pattern) = &item.complex_item_type {
-            return Err(
-                at.error(source, format!("a {} pattern lists no waypoints; remove it from the plan", shorten(pattern)))
-            );
-        } else {
-            skipped += 1;
+    let (mut simple, mut empty) = (Vec::new(), Vec::new());
+    for item in plan.mission.items.iter().filter(|_| purpose == Purpose::Targets) {
+        let count = (simple.len() + empty.len()) as u32 + 1;
+        match (&item.transects, &item.complex_item_type) {
+            (Some(transects), _) if !transects.items.is_empty() => {
+                simple.extend(transects.items.iter().zip(count..).map(|(item, count)| item.simple(count)));
+            }
+            (_, Some(pattern)) => empty.push(format!("item {count} ({})", shorten(pattern))),
+            _ => simple.push(item.simple(count)),
         }
     }
-    if skipped > 0 {
-        source.warn(format_args!("only waypoints are read; other items, such as take-off and landing: {skipped}"));
+    if !empty.is_empty() {
+        source.warn(format_args!("skipped, as a pattern that lists no waypoints: {}", some_of(&empty)));
     }
-    Ok(list)
+    let features = items::waypoints(source, &simple)?;
+    Ok(Contents { features, areas: areas(plan.geo_fence), home, ..Contents::default() })
 }
 
 impl Item {
-    fn place(&self) -> Result<[(Field, f64); 3], String> {
-        // The `MAV_FRAME_GLOBAL` family, each with its `_INT` twin.
-        let reference = match self.frame {
-            Some(0 | 5) => Field::AboveSea,
-            Some(3 | 6) => Field::AboveOrigin,
-            Some(10 | 11) => Field::AboveGround,
-            _ => return Err("its `frame` is not one of latitude and longitude".into()),
-        };
-        match self.coordinate.as_deref().or(self.params.get(4..)) {
-            Some(&[Some(lat), Some(lon), Some(up)]) if (lat, lon) != (0.0, 0.0) => {
-                Ok([(Field::Lat, lat), (Field::Lon, lon), (reference, up)])
-            }
-            _ => Err("the waypoint has no latitude, longitude and altitude of its own".into()),
+    /// `count` is its place in the plan.
+    fn simple(&self, count: u32) -> items::Item {
+        let number = self.do_jump_id.unwrap_or(count);
+        let place = self.coordinate.as_deref().or(self.params.get(4..)).and_then(|place| place.try_into().ok());
+        items::Item {
+            at: Where::Item(format!("item {number}")),
+            number,
+            command: self.command.unwrap_or_default(),
+            frame: self.frame,
+            place: place.unwrap_or_default(),
         }
     }
 }
 
 fn areas(fence: Fence) -> Vec<Area> {
+    let role = |inclusion| if inclusion { Role::StayInside } else { Role::KeepOut };
     let early = (!fence.polygon.is_empty()).then_some(FencePolygon { inclusion: true, polygon: fence.polygon });
     let polygons =
         fence.polygons.into_iter().chain(early).zip(1..).map(|(FencePolygon { inclusion, polygon }, number)| Area {
             at: Where::Item(format!("fence polygon {number}")),
-            inclusion,
+            role: role(inclusion),
             shape: Shape::Polygon(polygon),
         });
     let circles = fence.circles.into_iter().zip(1..).map(|(FenceCircle { inclusion, circle }, number)| Area {
         at: Where::Item(format!("fence circle {number}")),
-        inclusion,
+        role: role(inclusion),
         shape: Shape::Circle { center: circle.center, radius: circle.radius },
     });
     polygons.chain(circles).collect()
