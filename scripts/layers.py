@@ -17,7 +17,7 @@ LAYERS = {
     "vocabulary": ["clock", "error", "geo", "geometry", "terrain", "trajectory", "vocabulary"],
     "mission": ["input", "mission"],
     "mathematics": ["airspace", "planner", "targets"],
-    "edges": ["console", "flight_log", "operator", "plot", "vehicle"],
+    "edges": ["console", "flight_log", "map", "operator", "photos", "plot", "vehicle"],
     "actors": ["actors"],
     "wiring": ["runtime"],
     "entry": ["api", "cli"],

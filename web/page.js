@@ -1,6 +1,8 @@
 // The parts that the flight report and the plan plot are both built from.
 
-import { MapView, TimeChart, element } from "./draw.js";
+import { TimeChart } from "./chart.js";
+import { element } from "./draw.js";
+import { MapView } from "./mapview.js";
 
 /** The data that swoop put in the page. @returns {unknown} */
 export function pageData() {

@@ -29,10 +29,8 @@ const everything = [
 ];
 addMap(pathSection, everything, (map) => {
   map.airspace(scene.airspace);
-  for (const { id, position, trail, visited, share } of scene.targets) {
-    map.line(trail, { color: COLORS.target, width: 1, alpha: 0.6 });
-    map.target(position, { label: id, share, hollow: !visited });
-  }
+  for (const { trail } of scene.targets) map.line(trail, { color: COLORS.target, width: 1, alpha: 0.6 });
+  map.targets(scene.targets.map(({ id, position, visited, share }) => ({ position, label: id, share, hollow: !visited })));
   for (const { points, speeds, knots, label, color } of flights) {
     map.speedLine(points, speeds, scene.v_max);
     map.dots(knots, { radius: 2.2 });

@@ -6,6 +6,7 @@ use super::ctl::Whereabouts;
 use super::print;
 use crate::console::Listener;
 use crate::error::Result;
+use crate::mission::MapSettings;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,11 +22,18 @@ pub struct Args {
     /// Where to serve the page; beyond loopback it needs SWOOP_CONSOLE_PASSWORD [default: 127.0.0.1:8080]
     #[arg(long, visible_alias = "listen", value_name = "ADDR")]
     console: Option<SocketAddr>,
+    /// Imagery for the map: an .mbtiles or .pmtiles file, or a URL with {z}, {x} and {y}
+    #[arg(long, value_name = "FILE|URL", value_parser = MapSettings::from_flag)]
+    tiles: Option<MapSettings>,
+    /// The credit to show for it [default: the file's own, or the server's name]
+    #[arg(long, value_name = "TEXT", requires = "tiles")]
+    attribution: Option<String>,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let broker = args.whereabouts.broker()?;
-    let console = Listener::bind(args.console)?.serve(&broker, args.whereabouts.mission.as_deref())?;
+    let map = args.tiles.map(|map| MapSettings { attribution: args.attribution, ..map });
+    let console = Listener::bind(args.console, map.as_ref())?.serve(&broker, args.whereabouts.mission.as_deref())?;
     print(format_args!("console  {}", console.url()))?;
     loop {
         std::thread::park();

@@ -15,9 +15,11 @@ use super::{Backend, PASSWORD};
 use crate::operator::secret::Secret;
 
 /// Forbids inline and foreign scripts, and being framed by a page that could steer clicks.
+pub const POLICY: &str = "default-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+
 pub fn headers() -> DefaultHeaders {
     DefaultHeaders::new()
-        .add((header::CONTENT_SECURITY_POLICY, "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"))
+        .add((header::CONTENT_SECURITY_POLICY, POLICY))
         .add((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
         .add((header::CROSS_ORIGIN_RESOURCE_POLICY, "same-origin"))
         .add((header::CACHE_CONTROL, "no-store"))

@@ -2,6 +2,7 @@
 
 mod guard;
 mod routes;
+mod tiles;
 
 use std::io::ErrorKind;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
@@ -13,11 +14,14 @@ use actix_web::dev::ServerHandle;
 use actix_web::{App, HttpServer, middleware, web};
 
 use crate::error::{Error, Result};
+use crate::map::Imagery;
+use crate::mission::MapSettings;
 use crate::operator::listen;
 use crate::operator::mqtt::Broker;
 use crate::operator::remote::{Interest, Remote};
 use crate::operator::secret::{Secret, environment};
 use routes::Backend;
+use tiles::TileStore;
 
 const PASSWORD: &str = "SWOOP_CONSOLE_PASSWORD";
 const DEFAULT_PORT: u16 = 8080;
@@ -27,6 +31,7 @@ pub struct Listener {
     socket: TcpListener,
     address: SocketAddr,
     password: Option<Secret>,
+    tiles: Option<TileStore>,
 }
 
 /// A console that is being served, until it is dropped.
@@ -38,7 +43,8 @@ pub struct Console {
 
 impl Listener {
     /// Without an address it takes the default port on loopback or, if that is in use, any free one.
-    pub fn bind(address: Option<SocketAddr>) -> Result<Self> {
+    pub fn bind(address: Option<SocketAddr>, map: Option<&MapSettings>) -> Result<Self> {
+        let tiles = map.map(Imagery::open).transpose()?.map(TileStore::new);
         let wanted = address.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into());
         let password = Secret::read(PASSWORD, &environment)?;
         listen::require_credentials("the console", wanted, password.is_some(), PASSWORD)?;
@@ -51,12 +57,13 @@ impl Listener {
         let advice = format!("Choose another with --console {}:PORT, where 0 means any free one", wanted.ip());
         let failure = |error| listen::failure("the console", wanted, &error, &advice);
         let socket = socket.map_err(failure)?;
-        Ok(Self { address: socket.local_addr().map_err(failure)?, socket, password })
+        Ok(Self { address: socket.local_addr().map_err(failure)?, socket, password, tiles })
     }
 
     /// Serves the page on threads of its own. Without `mission` it follows the only one running.
     pub fn serve(self, broker: &Broker, mission: Option<&str>) -> Result<Console> {
-        let backend = Arc::new(Backend::new(Remote::open(broker, mission, Interest::Everything)?, self.password));
+        let backend =
+            Arc::new(Backend::new(Remote::open(broker, mission, Interest::Everything)?, self.password, self.tiles));
         let data = web::Data::from(backend.clone());
         let app = move || {
             App::new()

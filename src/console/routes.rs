@@ -1,4 +1,4 @@
-//! The console's pages, and the two calls that they make.
+//! The console's pages, and the calls that they make.
 //!
 //! Pages ask for what is new rather than have it pushed: no queue builds up for a slow one, and
 //! each learns of a lost connection from its next request.
@@ -7,12 +7,13 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use actix_web::http::header;
 use actix_web::{HttpResponse, web};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::geometry::Vec3;
-use crate::operator::live_state::{Entry, LiveState};
+use super::tiles::{self, TileStore};
+use crate::operator::live_state::{Entry, LiveState, TrailPoint};
 use crate::operator::mqtt::unique_id;
 use crate::operator::remote::Remote;
 use crate::operator::secret::Secret;
@@ -27,7 +28,6 @@ macro_rules! asset {
 }
 
 const ASSETS: &[(&str, &str, &str)] = &[
-    ("/", "text/html; charset=utf-8", include_str!("../../web/console/index.html")),
     asset!("console/console.css", "text/css; charset=utf-8"),
     asset!("console/icon.svg", "image/svg+xml"),
     asset!("console/altitude.js", SCRIPT),
@@ -39,20 +39,29 @@ const ASSETS: &[(&str, &str, &str)] = &[
     asset!("console/map.js", SCRIPT),
     asset!("console/state.js", SCRIPT),
     asset!("console/vehicles.js", SCRIPT),
+    asset!("backdrop.js", SCRIPT),
+    asset!("camera.js", SCRIPT),
+    asset!("chart.js", SCRIPT),
     asset!("draw.js", SCRIPT),
+    asset!("geo.js", SCRIPT),
+    asset!("imagery.js", SCRIPT),
+    asset!("mapview.js", SCRIPT),
+    asset!("marks.js", SCRIPT),
+    asset!("relief.js", SCRIPT),
 ];
 
 pub struct Backend {
     remote: Remote,
     pub password: Option<Secret>,
+    pub tiles: Option<TileStore>,
     pub was_opened: AtomicBool,
     /// Tells this server's message versions from those of an earlier one at the same address.
     instance: String,
 }
 
 impl Backend {
-    pub fn new(remote: Remote, password: Option<Secret>) -> Self {
-        Self { remote, password, was_opened: AtomicBool::new(false), instance: unique_id() }
+    pub fn new(remote: Remote, password: Option<Secret>, tiles: Option<TileStore>) -> Self {
+        Self { remote, password, tiles, was_opened: AtomicBool::new(false), instance: unique_id() }
     }
 
     fn run_of(&self, live: &LiveState) -> String {
@@ -65,6 +74,17 @@ pub fn configure(config: &mut web::ServiceConfig) {
         config.route(path, web::get().to(move || async move { HttpResponse::Ok().content_type(kind).body(body) }));
     }
     config.route("/state", web::get().to(state)).route("/command", web::post().to(command));
+    config.route("/", web::get().to(page)).route(tiles::ROUTE, web::get().to(tiles::serve));
+}
+
+/// The page may load images from the mission's tile server, and nothing else from beyond the console.
+async fn page(backend: web::Data<Backend>) -> HttpResponse {
+    let mut response = HttpResponse::Ok();
+    if let Some(server) = backend.tiles.as_ref().and_then(|tiles| tiles.server.as_ref()) {
+        let policy = format!("{}; img-src 'self' {server}", super::guard::POLICY);
+        response.insert_header((header::CONTENT_SECURITY_POLICY, policy));
+    }
+    response.content_type("text/html; charset=utf-8").body(include_str!("../../web/console/index.html"))
 }
 
 /// What the page has seen: the `run` and `version` of its last update.
@@ -92,7 +112,9 @@ struct Update<'a> {
     patrol: Option<&'a Entry>,
     vehicles: Vec<&'a Entry>,
     events: Vec<&'a Entry>,
-    trails: Option<&'a BTreeMap<String, VecDeque<(f64, Vec3)>>>,
+    trails: Option<&'a BTreeMap<String, VecDeque<TrailPoint>>>,
+    terrain: Option<&'a Entry>,
+    imagery: Option<&'a Value>,
 }
 
 impl<'a> Update<'a> {
@@ -107,6 +129,7 @@ impl<'a> Update<'a> {
             mission: live.mission.as_ref().filter(is_new),
             targets: live.targets.as_ref().filter(is_new),
             patrol: live.patrol.as_ref().filter(is_new),
+            terrain: live.terrain.as_ref().filter(is_new),
             vehicles: live.vehicles.values().filter(is_new).collect(),
             events: live.events.iter().filter(is_new).collect(),
             trails: (after == 0).then_some(&live.trails),
@@ -123,7 +146,8 @@ async fn state(backend: web::Data<Backend>, seen: web::Query<Seen>) -> HttpRespo
         Ok((name, live)) => Update::since(&seen, name, backend.run_of(live), live),
         Err(problem) => Update { problem: Some(problem), ..Update::default() },
     };
-    HttpResponse::Ok().json(Update { now, outage, ..update })
+    let imagery = backend.tiles.as_ref().filter(|_| update.run != seen.run).map(|tiles| &tiles.description);
+    HttpResponse::Ok().json(Update { now, outage, imagery, ..update })
 }
 
 #[derive(Deserialize)]

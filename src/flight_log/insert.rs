@@ -10,7 +10,7 @@ use crate::planner::DEADLINE;
 /// A statement is a round trip to the connection's thread, so rows go many at a time.
 pub const ROWS_PER_STATEMENT: usize = 32;
 const SAMPLE_COLUMNS: &str = "run, vehicle, t, phase, plan, x, y, z, vx, vy, vz, heading, \
-    ref_x, ref_y, ref_z, ref_vx, ref_vy, ref_vz, ref_ax, ref_ay, ref_az, ref_heading";
+    ref_x, ref_y, ref_z, ref_vx, ref_vy, ref_vz, ref_ax, ref_ay, ref_az, ref_heading, agl";
 
 macro_rules! cells {
     ($($cell:expr),* $(,)?) => { [$(json!($cell)),*] };
@@ -40,9 +40,12 @@ pub fn begin_run(db: &mut Db, info: &RunInfo) -> Result<i64, DbError> {
     let flown_here = mission.vehicles.iter().filter(|vehicle| info.vehicle.is_none_or(|id| id == vehicle.id));
     let limits = flown_here.map(|v| Record::Limits { t: 0.0, vehicle: v.id.clone(), limits: v.limits });
     let opening: Vec<_> = limits.chain(mission.origin.map(Record::Origin)).collect();
+    let terrain = crate::map::terrain(mission);
     db.transaction(|db| {
         insert(db, "run_state", columns, &row)?;
         let (run,) = db.row("SELECT last_insert_rowid()", &[])?;
+        let site = cells![run, stored::sensor(&mission.sensor), terrain, mission.map];
+        insert(db, "sites", "run, sensor, terrain, map", &site)?;
         records(db, run, &opening)?;
         Ok(run)
     })
@@ -151,5 +154,6 @@ fn sample_cells(run: i64, sample: &Sample) -> Vec<Value> {
         }
         None => cells.extend([const { Value::Null }; 10]),
     }
+    cells.push(sample.agl.into());
     cells
 }

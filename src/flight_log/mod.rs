@@ -34,7 +34,7 @@ pub use reader::{Log, Run, Selection, read};
 pub use record::*;
 pub use rewards::History;
 pub use statistics::Solves;
-pub use table::{Output, Rows};
+pub use table::{Output, Rows, printable};
 pub use writer::{RunInfo, Writer};
 
 /// What `swoop log summary` prints for a run.

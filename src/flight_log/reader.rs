@@ -10,6 +10,7 @@ use super::read_only::ReadOnly;
 use super::{process, stored};
 use crate::error::{Error, Result};
 use crate::geo::Geo;
+use crate::mission::MapSettings;
 use crate::vocabulary::Target;
 
 /// Reading never migrates a log, so the tables that an older one lacks are stood in for by empty ones.
@@ -115,6 +116,14 @@ impl Run {
     }
 }
 
+/// A row of `sites`; all null for a run from version 1.
+#[derive(Default)]
+pub struct Site {
+    pub sensor: Value,
+    pub terrain: Value,
+    pub map: Option<MapSettings>,
+}
+
 /// A part of one run.
 #[derive(Debug, Clone)]
 pub struct Selection {
@@ -186,6 +195,16 @@ impl Log<'_> {
         let number = number.unwrap_or(newest);
         let missing = || Error::input(format!("{path} has no run {number}; its newest is {newest}"));
         runs.into_iter().find(|run| run.run == number).ok_or_else(missing)
+    }
+
+    pub fn site(&mut self, run: &Run) -> Result<Site> {
+        let sql = "SELECT sensor, terrain, map FROM sites WHERE run = ?";
+        let Some(cells) = self.db.rows::<[Option<String>; 3]>(sql, &[json!(run.run)])?.pop() else {
+            return Ok(Site::default());
+        };
+        let [sensor, terrain, map]: [Value; 3] =
+            cells.map(|cell| cell.and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default());
+        Ok(Site { sensor, terrain, map: serde_json::from_value(map).ok() })
     }
 
     /// The selected vehicles, in the mission's order.

@@ -93,6 +93,8 @@ pub struct Sample {
     pub measured: Telemetry,
     /// The trajectory at the measurement's time; none while swoop is not flying one.
     pub reference: Option<State>,
+    /// The measured height above the terrain, where there is any.
+    pub agl: Option<f64>,
 }
 
 /// One planning attempt.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::geometry::Vec3;
-use crate::mission::{Airspace, Zone};
+use crate::mission::{Airspace, Sensor, Zone};
 use crate::vocabulary::{Motion, Path, Target, Tracking};
 
 #[derive(Serialize, Deserialize)]
@@ -129,6 +129,12 @@ pub fn target_from_row(row: TargetRow) -> serde_json::Result<Target> {
         pass_speed,
         tracking,
     })
+}
+
+/// Of a camera, `radius` is its range.
+pub fn sensor(sensor: &Sensor) -> Value {
+    let camera = sensor.camera.map(|camera| json!({ "fov": camera.fov, "tilt": camera.tilt, "pan": camera.pan }));
+    json!({ "kind": sensor.kind, "radius": sensor.radius, "camera": camera })
 }
 
 pub fn airspace(airspace: &Airspace) -> Value {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::map::MapTable;
 use super::place::{Axes, Corner, PlaceEntry};
 use super::sensor::SensorTable;
 use super::target::TargetEntry;
@@ -59,6 +60,7 @@ pub struct MissionFile {
     pub targets: Vec<TargetEntry>,
     #[serde(default)]
     pub simulation: SimulationTable,
+    pub map: Option<MapTable>,
 }
 
 #[derive(Clone, Copy, Deserialize, JsonSchema)]

@@ -74,6 +74,7 @@ fn as_mission(instance: Instance, name: String) -> Mission {
         origin: None,
         provisional_origin: false,
         terrain: None,
+        map: None,
         budget,
         finish: Some(finish),
         finish_speed: FINISH_SPEED,

@@ -117,6 +117,7 @@ fn mission(file: &MissionFile, path: &Path, frame: &mut Frame) -> Validated<Miss
         terrain: None,
         safety: file.safety.resolve().under("safety")?,
         simulation: file.simulation.resolve(&vehicles).under("simulation")?,
+        map: file.map.as_ref().map(|map| map.resolve(folder(path))).transpose().under("map")?,
         vehicles,
     })
 }

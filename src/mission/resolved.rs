@@ -35,6 +35,7 @@ pub struct Mission {
     pub vehicles: Vec<Vehicle>,
     pub targets: Vec<Target>,
     pub simulation: Simulation,
+    pub map: Option<super::MapSettings>,
 }
 
 /// How trajectories are planned.

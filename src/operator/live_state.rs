@@ -21,16 +21,20 @@ pub struct LiveState {
     pub version: u64,
     pub status: Option<Entry>,
     pub mission: Option<Entry>,
+    pub terrain: Option<Entry>,
     pub targets: Option<Entry>,
     pub patrol: Option<Entry>,
     pub vehicles: BTreeMap<String, Entry>,
     pub events: VecDeque<Entry>,
-    /// Each vehicle's latest times and positions, for a reader who has just arrived.
-    pub trails: BTreeMap<String, VecDeque<(f64, Vec3)>>,
+    /// Each vehicle's latest places, for a reader who has just arrived.
+    pub trails: BTreeMap<String, VecDeque<TrailPoint>>,
     /// Counts the runs seen under this mission's name.
     pub run: u64,
     pulse: Pulse,
 }
+
+/// A time, a position, and its height above the terrain.
+pub type TrailPoint = (f64, Vec3, Option<f64>);
 
 /// One message, still as JSON.
 #[derive(Serialize)]
@@ -57,6 +61,7 @@ struct Pulse {
 struct Fix {
     t: f64,
     position: Vec3,
+    agl: Option<f64>,
 }
 
 impl LiveState {
@@ -68,12 +73,13 @@ impl LiveState {
         match leaf.split_once('/').unwrap_or((leaf, "")) {
             (topics::STATUS, "") => self.update_status(entry),
             (topics::MISSION, "") => self.mission = Some(entry),
+            (topics::TERRAIN, "") => self.terrain = Some(entry),
             (topics::TARGETS, "") => self.targets = Some(entry),
             (topics::PATROL, "") => self.patrol = Some(entry),
             (topics::EVENTS, "") => push_bounded(&mut self.events, entry, MAX_EVENTS),
             (topics::VEHICLES, id) if self.vehicles.len() < MAX_VEHICLES || self.vehicles.contains_key(id) => {
-                if let Ok(Fix { t, position }) = serde_json::from_str(entry.data.get()) {
-                    push_bounded(self.trails.entry(id.to_owned()).or_default(), (t, position), MAX_TRAIL);
+                if let Ok(Fix { t, position, agl }) = serde_json::from_str(entry.data.get()) {
+                    push_bounded(self.trails.entry(id.to_owned()).or_default(), (t, position, agl), MAX_TRAIL);
                 }
                 self.vehicles.insert(id.to_owned(), entry);
             }
@@ -84,7 +90,9 @@ impl LiveState {
     fn update_status(&mut self, entry: Entry) {
         let Ok(pulse) = serde_json::from_str::<Pulse>(entry.data.get()) else { return };
         if pulse.began.zip(self.pulse.began).is_some_and(|(new, old)| new != old) {
-            *self = Self { version: self.version, run: self.run + 1, mission: self.mission.take(), ..Self::default() };
+            // These come ahead of a run's first status.
+            let (mission, terrain) = (self.mission.take(), self.terrain.take());
+            *self = Self { version: self.version, run: self.run + 1, mission, terrain, ..Self::default() };
         }
         self.pulse = Pulse { began: pulse.began.or(self.pulse.began), ..pulse };
         self.status = Some(entry);

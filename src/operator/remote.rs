@@ -57,6 +57,7 @@ impl Remote {
                 topics::STATUS,
                 topics::ACK,
                 topics::MISSION,
+                topics::TERRAIN,
                 topics::TARGETS,
                 topics::PATROL,
                 topics::EVENTS,

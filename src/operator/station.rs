@@ -51,6 +51,7 @@ struct Shared {
     /// The retained topics, published again on every connection: the broker may have lost them.
     status: Status,
     description: Value,
+    terrain: Option<Value>,
 }
 
 impl Shared {
@@ -83,9 +84,9 @@ impl Station {
             overdue: 0,
             next_battery: None,
         };
-        let (began, description) = (unix_now() - clock.now(), describe(mission));
         let (inbox, probe, refusals) = (Inbox::default(), Probe::default(), Refusals::default());
-        let shared = Arc::new(Mutex::new(Shared { inbox, probe, refusals, began, status, description }));
+        let (began, description, terrain) = (unix_now() - clock.now(), describe(mission), crate::map::terrain(mission));
+        let shared = Arc::new(Mutex::new(Shared { inbox, probe, refusals, began, status, description, terrain }));
         let mut options = Options {
             subscriptions: vec![
                 Subscription::to(topics::of(&name, topics::COMMAND)).with_retain_flag(),
@@ -213,6 +214,9 @@ fn receive(
             shared.inbox.connection(Ok(()));
             shared.probe.connection(true);
             outlet.send(topics::MISSION, &shared.description, Delivery::Retained);
+            if let Some(terrain) = &shared.terrain {
+                outlet.send(topics::TERRAIN, terrain, Delivery::Retained);
+            }
             outlet.status(&shared);
         }
         Incoming::Down(cause) => {
@@ -313,6 +317,7 @@ fn describe(mission: &Mission) -> Value {
         "sensor": mission.sensor,
         "airspace": mission.airspace,
         "safety": mission.safety,
+        "terrain": mission.terrain.as_ref().map(|it| json!({ "clearance": it.clearance, "max_height": it.max_height })),
         "vehicles": vehicles.collect::<Vec<_>>(),
     })
 }

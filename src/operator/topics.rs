@@ -5,6 +5,7 @@ pub const ACK: &str = "ack";
 pub const OBSERVATIONS: &str = "observations";
 pub const STATUS: &str = "status";
 pub const MISSION: &str = "mission";
+pub const TERRAIN: &str = "terrain";
 pub const VEHICLES: &str = "vehicles";
 pub const TARGETS: &str = "targets";
 pub const PATROL: &str = "patrol";

@@ -15,6 +15,11 @@ pub struct VehicleView {
     pub phase: Phase,
     /// None until the vehicle has been heard.
     pub position: Option<Vec3>,
+    /// Its height above the terrain, where there is any.
+    pub agl: Option<f64>,
+    /// The terrain below it and below its plan: seconds from `t`, and the ground's height if that is known.
+    #[serde(default)]
+    pub ground: Vec<(f64, Option<f64>)>,
     pub velocity: Vec3,
     pub heading: f64,
     /// Share left, 0 to 1.

@@ -1,5 +1,7 @@
 //! Plots of plans and flights.
 
+mod gallery;
+mod imagery;
 mod page;
 mod plan;
 mod report;
@@ -11,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::geometry::Vec3;
 use crate::mission::Mission;
 use crate::trajectory::plan_file::PlanFile;
-pub use report::{report_data, report_page};
+pub use report::{Additions, Report};
 
 /// The formats of a plan's plot.
 pub enum Format {
@@ -39,7 +41,7 @@ pub fn check_extension(path: &Path) -> Result<Format> {
 pub fn write_plan_plot(path: &Path, mission: &Mission, plan: &PlanFile) -> Result<()> {
     let scene = plan::Scene::new(mission, plan);
     let text = match check_extension(path)? {
-        Format::Html => page::page(include_str!("../../web/plan.js"), &serde_json::json!(scene)),
+        Format::Html => page::page(&[include_str!("../../web/plan.js")], &serde_json::json!(scene), None),
         Format::Svg => svg::draw(&scene),
     };
     std::fs::write(path, text).map_err(|error| Error::failed(format!("cannot write {}: {error}", path.display())))
@@ -55,4 +57,9 @@ fn trail(path: &crate::vocabulary::Path, from: f64, to: f64, points: usize) -> V
 /// Digits that no plot can show would only make its file larger.
 fn rounded(value: f64, decimals: i32) -> f64 {
     (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals)
+}
+
+/// Every how many of `count` items one may be kept.
+fn stride(count: usize, budget: usize) -> usize {
+    count.div_ceil(budget.max(1)).max(1)
 }

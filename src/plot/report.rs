@@ -1,15 +1,19 @@
 //! What the report of a run shows. Every series has a budget of points, so that the page stays
 //! small however long the flight was; thinning keeps the worst value of each stretch.
 
+use std::path::Path;
+
 use serde_json::{Value, json};
 
-use super::rounded;
+use super::{gallery, imagery, rounded, stride};
 use crate::error::Result;
 use crate::flight_log::{History, Listing, Log, Run, Selection};
+use crate::mission::MapSettings;
 use crate::trajectory::plan_file::VehiclePlan;
 
 /// Points for all vehicles, or all targets, together.
 const TRACK_POINTS: usize = 20_000;
+const HEIGHT_POINTS: usize = 8_000;
 const SOLVE_POINTS: usize = 6_000;
 const STEP_POINTS: usize = 8_000;
 const REWARD_POINTS: usize = 24_000;
@@ -21,24 +25,76 @@ const EVENT_CHARACTERS: usize = 300;
 /// A track has no more than one point in this many seconds.
 const FINEST_INTERVAL: f64 = 0.05;
 
-/// The report's page, from [`report_data`].
-pub fn report_page(data: &Value) -> String {
-    super::page::page(include_str!("../../web/report.js"), data)
+/// Each comes after those that it imports.
+const SCRIPTS: [&str; 7] = [
+    include_str!("../../web/geo.js"),
+    include_str!("../../web/relief.js"),
+    include_str!("../../web/imagery.js"),
+    include_str!("../../web/backdrop.js"),
+    include_str!("../../web/camera.js"),
+    include_str!("../../web/gallery.js"),
+    include_str!("../../web/report.js"),
+];
+
+/// What a report takes from outside the log.
+pub struct Additions<'a> {
+    /// The folder with the photos from the camera's card.
+    pub photos: Option<&'a Path>,
+    /// In place of the mission's.
+    pub map: Option<&'a MapSettings>,
 }
 
-/// The `Report` of web/report.js.
-pub fn report_data(log: &mut Log, run: &Run) -> Result<Value> {
+pub struct Report {
+    /// The `Report` of web/report.js.
+    pub data: Value,
+    /// For whoever asked for it: what was left out, and how the photos matched.
+    pub notes: Vec<String>,
+    tile_server: Option<String>,
+}
+
+impl Report {
+    pub fn new(log: &mut Log, run: &Run, additions: &Additions) -> Result<Self> {
+        let (site, mut notes) = (log.site(run)?, Vec::new());
+        let mut data = flight(log, run, !site.terrain.is_null())?;
+        data["origin"] = json!(run.origin());
+        data["camera"] = site.sensor["camera"].clone();
+        data["terrain"] = site.terrain;
+        data["pictures"] = gallery::pictures(log, run, additions.photos, &mut notes)?;
+        let map = additions.map.or(site.map.as_ref());
+        let (imagery, tile_server) = match map.map(|map| imagery::for_page(log, run, map)) {
+            Some(Ok(found)) => found,
+            Some(Err(error)) if additions.map.is_some() => return Err(error),
+            // A log is often read far from the mission's files.
+            Some(Err(error)) => {
+                notes.push(format!("warning: the report has no imagery: {error}; --tiles names another map"));
+                Default::default()
+            }
+            None => Default::default(),
+        };
+        data["imagery"] = imagery;
+        Ok(Self { data, notes, tile_server })
+    }
+
+    pub fn page(&self) -> String {
+        super::page::page(&SCRIPTS, &self.data, self.tile_server.as_deref())
+    }
+}
+
+fn flight(log: &mut Log, run: &Run, has_terrain: bool) -> Result<Value> {
     let whole = Selection::whole(run.clone());
     let ids = log.vehicles(&whole)?;
     let mut vehicles = Vec::new();
     for id in &ids {
         let selection = whole.of_vehicle(id);
-        let sql = "SELECT t, v_max, a_max FROM limits WHERE run = ? AND vehicle = ? ORDER BY t";
-        let limits: Vec<Value> = log.db.rows(sql, &selection.parameters()[..2])?;
+        let columns = log.columns_or_null("limits", "t, v_max, a_max, climb_max, descent_max")?.join(", ");
+        let sql = format!("SELECT {columns} FROM limits WHERE run = ? AND vehicle = ? ORDER BY t");
+        let limits: Vec<[Option<f64>; 5]> = log.db.rows(&sql, &selection.parameters()[..2])?;
+        let heights_matter = has_terrain || limits.iter().any(|[.., climb, descent]| climb.or(*descent).is_some());
         vehicles.push(json!({
             "id": id,
             "limits": limits,
             "track": track(log, &selection, TRACK_POINTS / ids.len())?,
+            "heights": if heights_matter { heights(log, &selection, HEIGHT_POINTS / ids.len())? } else { Vec::new() },
             "solves": solves(log, &selection, SOLVE_POINTS / ids.len())?,
             "steps": steps(log, &selection, STEP_POINTS / ids.len())?,
         }));
@@ -81,8 +137,6 @@ fn track(log: &mut Log, selection: &Selection, budget: usize) -> Result<Vec<Valu
                 max(ref_ax * ref_ax + ref_ay * ref_ay + ref_az * ref_az))
             FROM samples WHERE run = ?1 AND vehicle = ?2 AND t BETWEEN start AND start + ?3)
         FROM stretch CROSS JOIN samples AS s ON s.run = ?1 AND s.vehicle = ?2 AND s.t = start";
-    let interval = (selection.run.t_last / budget.max(1) as f64).max(FINEST_INTERVAL);
-    let parameters = [json!(selection.run.run), json!(selection.vehicle), json!(interval)];
     let point = |(t, x, y, z, ref_x, ref_y, extremes): (f64, f64, f64, f64, Option<f64>, Option<f64>, String)| {
         let extremes: [Option<f64>; 9] = serde_json::from_str(&extremes).unwrap_or_default();
         let worst = |pair: &[Option<f64>]| Some(if -pair[0]? > pair[1]? { pair[0]? } else { pair[1]? });
@@ -91,7 +145,21 @@ fn track(log: &mut Log, selection: &Selection, budget: usize) -> Result<Vec<Valu
         let rates = extremes[6..].iter().map(|square| Some(rounded(square.as_ref()?.sqrt(), 2)));
         place.into_iter().chain(errors).chain(rates).collect()
     };
-    Ok(log.db.rows(sql, &parameters)?.into_iter().map(point).collect())
+    Ok(log.db.rows(sql, &stretches(selection, budget))?.into_iter().map(point).collect())
+}
+
+/// `[t, the ground's height, the least height above it, the fastest planned climb or descent]` for each stretch of time.
+fn heights(log: &mut Log, selection: &Selection, budget: usize) -> Result<Vec<[Option<f64>; 4]>> {
+    let sql = "SELECT min(t), max(z - agl), min(agl), iif(-min(ref_vz) > max(ref_vz), min(ref_vz), max(ref_vz))
+               FROM samples WHERE run = ?1 AND vehicle = ?2 GROUP BY CAST(t / ?3 AS INTEGER) ORDER BY 1";
+    let rows: Vec<[Option<f64>; 4]> = log.db.rows(sql, &stretches(selection, budget))?;
+    Ok(rows.into_iter().map(|row| row.map(|value| Some(rounded(value?, 2)))).collect())
+}
+
+/// The run, the vehicle, and the length of each of `budget` stretches of time.
+fn stretches(selection: &Selection, budget: usize) -> [Value; 3] {
+    let interval = (selection.run.t_last / budget.max(1) as f64).max(FINEST_INTERVAL);
+    [json!(selection.run.run), json!(selection.vehicle), json!(interval)]
 }
 
 /// `[t, ms, accepted]`: of each stretch, the slowest accepted attempt and the slowest other one.
@@ -144,8 +212,9 @@ fn targets(log: &mut Log, run: &Run, histories: &[History]) -> Result<Vec<Value>
         }
         let history = histories.iter().find(|history| history.target == target.id);
         let reward = history.map(|history| reward_line(history, REWARD_POINTS / targets.len())).unwrap_or_default();
+        let demands = [target.max_wait, Some(target.dwell).filter(|dwell| *dwell > 0.0), target.pass_speed];
         list.push(
-            json!({ "id": target.id, "position": position.map(|c| rounded(c, 2)), "trail": trail, "reward": reward }),
+            json!({ "id": target.id, "position": position.map(|c| rounded(c, 2)), "trail": trail, "reward": reward, "demands": demands }),
         );
     }
     Ok(list)
@@ -188,9 +257,4 @@ fn events(log: &mut Log, whole: &Selection) -> Result<(Vec<Vec<Value>>, usize)> 
         events.drain(EVENTS / 2..EVENTS / 2 + left_out);
     }
     Ok((events, left_out))
-}
-
-/// Every how many of `count` items one may be kept.
-fn stride(count: usize, budget: usize) -> usize {
-    count.div_ceil(budget.max(1)).max(1)
 }

@@ -197,7 +197,8 @@ impl Run {
 /// The console's port is taken first, so that a run which cannot have it starts no broker.
 fn open_to_operators(setup: &Setup) -> Result<(Option<Station>, Option<Console>)> {
     let wants_console = !setup.headless || setup.console.is_some();
-    let listener = wants_console.then(|| console::Listener::bind(setup.console)).transpose()?;
+    let listener =
+        wants_console.then(|| console::Listener::bind(setup.console, setup.mission.map.as_ref())).transpose()?;
     let station = Station::start(&setup.mission, setup.broker.as_deref(), setup.clock)?;
     let console = listener.map(|listener| listener.serve(station.broker(), Some(&setup.mission.name))).transpose()?;
     Ok((Some(station), console))

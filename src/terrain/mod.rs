@@ -57,6 +57,10 @@ impl Terrain {
         self.height_at(Vec2::new(x, y))
     }
 
+    pub fn height_above(&self, p: Vec3) -> Option<f64> {
+        Some(p.z - self.height_at(p.xy())?)
+    }
+
     pub fn height_at(&self, p: Vec2) -> Option<f64> {
         self.0.grid.height(self.on_grid(p)?)
     }

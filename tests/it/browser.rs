@@ -87,6 +87,18 @@ impl Browser {
         self.call("/actions", json!({ "actions": [{ "type": "pointer", "id": "mouse", "actions": actions }] }));
     }
 
+    /// Where the pixels that `wanted` picks lie on average, in the window as a user sees it.
+    pub fn find_colour(&self, wanted: impl Fn(&[u8]) -> bool) -> Option<[f64; 2]> {
+        let shot =
+            self.call("/goog/cdp/execute", json!({ "cmd": "Page.captureScreenshot", "params": { "format": "jpeg" } }));
+        let jpeg = base64::Engine::decode(&base64::prelude::BASE64_STANDARD, shot["data"].as_str().unwrap()).unwrap();
+        let mut decoder = zune_jpeg::JpegDecoder::new(std::io::Cursor::new(jpeg));
+        let (rgb, width) = (decoder.decode().unwrap(), decoder.dimensions().unwrap().0);
+        let found = rgb.chunks(3).enumerate().filter(|(_, pixel)| wanted(pixel));
+        let [x, y, count] = found.fold([0; 3], |[x, y, count], (i, _)| [x + i % width, y + i / width, count + 1]);
+        (count > 0).then(|| [x, y].map(|sum| sum as f64 / count as f64))
+    }
+
     /// The uncaught exceptions, failed requests and policy violations since the last call.
     pub fn errors(&self) -> Vec<String> {
         let entries = self.call("/se/log", json!({ "type": "browser" }));

@@ -95,7 +95,7 @@ fn lists_are_filtered_by_run_vehicle_and_time() {
 #[test]
 fn reading_creates_and_changes_nothing() {
     let scratch = scratch();
-    for command in words("runs summary rmse plans solves visits revisits events export report") {
+    for command in words("runs summary rmse plans solves visits pictures revisits events export report") {
         scratch.ok(&["log", command, "f.db"]);
         assert!(scratch.fails(2, &["log", command, "typo.db"]).contains("typo.db"));
     }

@@ -11,6 +11,7 @@ mod live;
 mod log;
 mod log_live;
 mod log_travel;
+mod map;
 mod mavlink;
 mod missions;
 mod monitoring;

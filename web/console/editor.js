@@ -56,7 +56,9 @@ export class TargetEditor {
       this.#form.classList.toggle("right", onLeft);
       if (hit) return;
     }
-    this.#place(point);
+    // Over terrain it keeps its height above the ground.
+    const before = AXES.map((axis) => input(this.#form, axis).valueAsNumber);
+    this.#place(this.#liveState.mission?.terrain && before.every(Number.isFinite) ? [...point, this.#heightAsAt(point, before)] : point);
     this.#moved = true;
   }
 
@@ -95,7 +97,14 @@ export class TargetEditor {
     const { targets, fleet } = this.#liveState;
     const places = (targets.length > 0 ? targets : fleet).flatMap(({ position }) => (position ? [position] : []));
     const distance = (/** @type {Point} */ [x, y]) => Math.hypot(x - east, y - north);
-    return places.sort((a, b) => distance(a) - distance(b))[0]?.[2] ?? 0;
+    const [nearest] = places.sort((a, b) => distance(a) - distance(b));
+    return nearest ? this.#heightAsAt([east, north], nearest) : 0;
+  }
+
+  /** The height at `point` that is as far above the ground as `model` is. @param {Point} point @param {Point} model */
+  #heightAsAt(point, model) {
+    const [here, there] = [point, model].map((place) => this.#liveState.backdrop.ground(place));
+    return model[2] + (here === null || there === null ? 0 : here - there);
   }
 
   /** @param {string} verb @param {string} command @param {unknown} target */

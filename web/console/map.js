@@ -1,14 +1,14 @@
 // The live map.
 
-import { COLORS, MapView, airspacePoints } from "../draw.js";
-import { find } from "./dom.js";
+import { footprint } from "../camera.js";
+import { COLORS, airspacePoints } from "../draw.js";
+import { MapView } from "../mapview.js";
+import { find, show } from "./dom.js";
 
 /** @import { Point } from "../draw.js" */
 /** @import { TargetEditor } from "./editor.js" */
 /** @import { LiveState } from "./state.js" */
 
-/** A fingertip's reach, in pixels. */
-const HIT_RADIUS = 22;
 /** Seconds of trail drawn, in two strengths. */
 const [FRESH_TRAIL, WHOLE_TRAIL] = [4, 15];
 
@@ -25,6 +25,8 @@ export class LiveMap {
   constructor(liveState, editor) {
     this.#liveState = liveState;
     this.#editor = editor;
+    this.#view.backdrop = liveState.backdrop;
+    find("#layer").onclick = () => liveState.backdrop.toggleImagery();
     this.#view.onClick = (point) => this.#click(point);
     find("#zoom-in").onclick = () => this.#view.zoom(1.5);
     find("#zoom-out").onclick = () => this.#view.zoom(1 / 1.5);
@@ -38,7 +40,10 @@ export class LiveMap {
   }
 
   render() {
-    const { mission, targets, fleet } = this.#liveState;
+    const { mission, targets, fleet, backdrop } = this.#liveState;
+    show(find("#pointer"), backdrop.describe(this.#view, targets));
+    show(find("#credit"), backdrop.caption);
+    find("#layer").hidden = !backdrop.hasImagery;
     this.#fullReward = targets.reduce((most, { reward }) => Math.max(most, reward), Math.max(1, 0.995 * this.#fullReward));
     const positions = [...targets, ...fleet].flatMap(({ position }) => (position ? [position] : []));
     const points = [...this.#span, ...positions, ...airspacePoints(mission?.airspace)];
@@ -50,26 +55,20 @@ export class LiveMap {
   }
 
   #draw() {
-    const [view, { mission, targets, fleet, trails }] = [this.#view, this.#liveState];
+    const [view, { mission, targets, fleet, trails, backdrop }] = [this.#view, this.#liveState];
     const colors = new Map(fleet.map(({ id, color }) => [id, color]));
     view.airspace(mission?.airspace);
     this.#drawPatrol(colors);
+    this.#drawTargets(colors);
     for (const { id, t, color } of fleet) {
       for (const [length, alpha] of [[WHOLE_TRAIL, 0.22], [FRESH_TRAIL, 0.3]]) {
         const trail = (trails.get(id) ?? []).filter(([then]) => then >= t - length);
         view.line(trail.map(([, position]) => position), { color, width: 4, alpha });
       }
     }
-    for (const { id, position, reward, stale, tracked, vehicle, overdue, waited } of targets) {
-      const state = overdue ? `OVERDUE ${waited.toFixed(0)} s` : `${tracked ? "(tracked) " : ""}· ${reward.toFixed(0)}`;
-      view.target(position, {
-        label: `${id} ${stale ? "STALE" : state}`,
-        share: reward / this.#fullReward,
-        color: overdue ? COLORS.danger : fleet.length > 1 ? colors.get(vehicle ?? "") : undefined,
-        hollow: stale,
-        range: mission?.sensor.radius,
-        selected: id === this.#editor.selected,
-      });
+    for (const { position, camera, color, stale } of fleet) {
+      if (!position || !camera || stale || !mission?.sensor.camera) continue;
+      view.view(position, footprint(position, camera, mission.sensor.camera, mission.sensor.radius, backdrop), color);
     }
     for (const { plan, color, stale } of fleet) if (plan && !stale) view.plan(plan, color);
     for (const { id, position, heading, color, stale, phase } of fleet) {
@@ -81,8 +80,27 @@ export class LiveMap {
     if (draft) {
       const origin = targets.find(({ id }) => id === selected)?.position;
       if (origin) view.line([origin, draft], { dash: [4, 4] });
-      view.target(draft, { hollow: true, selected: true });
+      view.targets([{ position: draft, hollow: true, selected: true }]);
     }
+  }
+
+  /** @param {Map<string, string>} colors */
+  #drawTargets(colors) {
+    const { mission, targets } = this.#liveState;
+    const marks = targets.map(({ id, position, reward, stale, tracked, vehicle, overdue, waited }) => {
+      const state = overdue ? `OVERDUE ${waited.toFixed(0)} s` : `${tracked ? "(tracked) " : ""}· ${reward.toFixed(0)}`;
+      return {
+        position,
+        label: `${id} ${stale ? "STALE" : state}`,
+        share: reward / this.#fullReward,
+        color: overdue ? COLORS.danger : colors.size > 1 ? colors.get(vehicle ?? "") : undefined,
+        hollow: stale,
+        urgent: overdue,
+        range: mission?.sensor.camera ? 0 : mission?.sensor.radius,
+        selected: id === this.#editor.selected,
+      };
+    });
+    this.#view.targets(marks);
   }
 
   /** Each circuit, in the colour of its vehicle; a shared one in grey. @param {Map<string, string>} colors */
@@ -98,9 +116,7 @@ export class LiveMap {
   /** @param {Point} point */
   #click(point) {
     if (this.#liveState.isOver) return;
-    const pixels = (/** @type {{position: Point}} */ { position: [east, north] }) =>
-      Math.hypot(east - point[0], north - point[1]) * this.#view.scale;
-    const [hit] = this.#liveState.targets.filter((one) => pixels(one) < HIT_RADIUS).sort((a, b) => pixels(a) - pixels(b));
+    const hit = this.#view.nearest(point, this.#liveState.targets);
     this.#editor.click(point, hit, this.#view.toScreen(point)[0] < this.#view.width / 2);
     this.#view.redraw();
   }

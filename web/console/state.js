@@ -1,16 +1,22 @@
 // What the page knows about the mission, and how far that can be trusted.
 
+import { Backdrop } from "../backdrop.js";
 import { vehicleColor } from "../draw.js";
 
 /** @import { Airspace, Point, VehiclePlan } from "../draw.js" */
+/** @import { Axis, Camera } from "../camera.js" */
+/** @import { Geo } from "../geo.js" */
+/** @import { ImageryData } from "../imagery.js" */
+/** @import { TerrainData } from "../relief.js" */
 /** @import { Level } from "./dom.js" */
 
 /**
  * The payloads of the MQTT topics.
  * @typedef {{state: string, t?: number, monitored?: number, duration?: number | null, visits?: number,
  *   uncollected?: number, overdue?: number, next_battery?: {vehicle: string, seconds: number} | null,
- *   command_path?: string}} Status
- * @typedef {{sensor: {radius: number}, airspace: Airspace & {margin: number},
+ *   command_path?: string, origin?: Geo | null}} Status
+ * @typedef {{sensor: {radius: number, camera?: Camera | null}, airspace: Airspace & {margin: number},
+ *   terrain?: Omit<TerrainData, "relief"> | null,
  *   safety: {restart_error: number, battery_reserve: number, telemetry_timeout: number},
  *   vehicles: {id: string, simulated: boolean, start: Point | null}[]}} Mission
  * @typedef {{id: string, t: number, phase: string, position: Point | null, velocity: Point, heading: number,
@@ -18,7 +24,7 @@ import { vehicleColor } from "../draw.js";
  *   solve: {outcome: string, solve_ms: number, deadline_ms: number, reuses: number} | null,
  *   alarms?: string[], preflight?: {complete: boolean, passed: number,
  *     faults: {topic: string, grade: string, detail: string, remedy: string | null}[]} | null,
- *   plan: VehiclePlan | null}} Vehicle
+ *   plan: VehiclePlan | null, camera?: Axis | null, agl?: number | null, ground?: [number, number | null][]}} Vehicle
  * @typedef {{id: string, position: Point, reward: number, growth: number, tracked: boolean, stale: boolean,
  *   vehicle: string | null, waited: number, max_wait: number | null, overdue: boolean}} Target
  * @typedef {{vehicles: string[], period: number, targets: string[]}} Circuit
@@ -33,9 +39,10 @@ import { vehicleColor } from "../draw.js";
  * @typedef {{now: number, outage: string | null, problem: string | null, name: string, run: string, version: number,
  *   status: Entry<Status> | null, mission: Entry<Mission> | null, targets: Entry<Target[]> | null,
  *   patrol: Entry<Circuit[]> | null, vehicles: Entry<Vehicle>[], events: Entry<MissionEvent>[],
- *   trails: Record<string, [number, Point][]> | null}} Update
+ *   trails: Record<string, Fix[]> | null, terrain: Entry<TerrainData> | null, imagery: ImageryData | null}} Update
  */
 /** @typedef {{title: string, detail: string, level: Level, isLive?: boolean}} Alarm */
+/** @typedef {[number, Point, number | null]} Fix A time, a position, and its height above the terrain. */
 
 /** Seconds of silence after which data counts as stale. A status is due every second. */
 const STALE_AFTER = 2.5;
@@ -59,8 +66,15 @@ export class LiveState {
   patrol = [];
   /** @type {Map<string, Entry<Vehicle>>} */
   vehicles = new Map();
-  /** @type {Map<string, [number, Point][]>} */
+  /** @type {Map<string, Fix[]>} */
   trails = new Map();
+  backdrop = new Backdrop();
+  /** @type {TerrainData | null} */
+  #terrain = null;
+  /** @type {ImageryData | null} */
+  #imagery = null;
+  /** @type {Geo | null} */
+  #origin = null;
   /** @type {Pick<Update, "now" | "outage" | "problem">} */
   #server = { now: 0, outage: null, problem: "Connecting…" };
   #answered = seconds();
@@ -73,6 +87,7 @@ export class LiveState {
     this.#answered = seconds();
     if (update.run !== this.run) {
       Object.assign(this, { status: null, mission: null, targets: [], patrol: [], vehicles: new Map() });
+      [this.#imagery, this.#origin, this.#terrain] = [update.imagery, null, null];
       this.trails = new Map(Object.entries(update.trails ?? {}));
     }
     Object.assign(this, { name: update.name, run: update.run, version: update.version });
@@ -80,10 +95,14 @@ export class LiveState {
     this.mission = update.mission?.data ?? this.mission;
     this.targets = update.targets?.data ?? this.targets;
     this.patrol = update.patrol?.data ?? this.patrol;
+    this.#terrain = update.terrain?.data ?? this.#terrain;
+    this.#origin = update.status?.data.origin ?? this.#origin;
+    // The broker may still hold the terrain of an earlier run that had one.
+    this.backdrop.show({ origin: this.#origin, terrain: this.mission?.terrain ? this.#terrain : null, imagery: this.#imagery });
     for (const entry of update.vehicles) {
-      const { id, t, position } = entry.data;
+      const { id, t, position, agl = null } = entry.data;
       const trail = (this.trails.get(id) ?? []).filter(([then]) => then > t - TRAIL_SECONDS && then < t);
-      if (position) trail.push([t, position]);
+      if (position) trail.push([t, position, agl]);
       this.vehicles.set(id, entry);
       this.trails.set(id, trail);
     }

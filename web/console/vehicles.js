@@ -54,6 +54,11 @@ export function renderVehicles({ fleet, mission, isOver }) {
   }
 }
 
+/** The vehicles that get room of their own: all of a small fleet, or else the one clicked. @param {LiveState["fleet"]} fleet */
+export function featured(fleet) {
+  return fleet.length <= MAX_OPEN ? fleet : [fleet.find(({ id }) => id === selected) ?? fleet[0]];
+}
+
 /** @param {string} id */
 function newCard(id) {
   const card = /** @type {HTMLElement} */ (find(".vehicle", template.content).cloneNode(true));
@@ -104,7 +109,7 @@ function renderNotes(card, { alarms, preflight }) {
 }
 
 /** @param {HTMLElement} card @param {LiveState["fleet"][number]} vehicle @param {Mission | null} mission */
-function renderReadings(card, { position, velocity, battery, link_age, tracking_error, solve }, mission) {
+function renderReadings(card, { position, agl, velocity, battery, link_age, tracking_error, solve }, mission) {
   /** @type {(selector: string, text: string | undefined, level: Level, share?: number | null) => void} */
   const reading = (selector, text, level, share) => {
     const cell = find(selector, card);
@@ -117,8 +122,8 @@ function renderReadings(card, { position, velocity, battery, link_age, tracking_
   const { battery_reserve = 0, telemetry_timeout = Infinity, restart_error = Infinity } = mission?.safety ?? {};
 
   // Rounding first avoids "-0.0" on the ground.
-  const height = position && (Math.round(10 * position[2]) / 10).toFixed(1);
-  show(find(".motion", card), height ? `${Math.hypot(...velocity).toFixed(1)} m/s · ${height} m up` : "");
+  const height = position && (Math.round(10 * (agl ?? position[2])) / 10).toFixed(1);
+  show(find(".motion", card), height ? `${Math.hypot(...velocity).toFixed(1)} m/s · ${height} m ${agl == null ? "up" : "AGL"}` : "");
   const spent = battery === null ? null : 1 - battery;
   const charge = battery?.toLocaleString("en", { style: "percent" });
   reading(".battery", charge, rate(spent, 0.85 - battery_reserve, 1 - battery_reserve), battery);

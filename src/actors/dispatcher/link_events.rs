@@ -101,6 +101,7 @@ impl Dispatcher {
             vehicle: self.vehicle().id.clone(),
             phase,
             plan: plan.flatten(),
+            agl: self.mission.ground().and_then(|ground| ground.height_above(telemetry.position)),
             measured: telemetry,
             reference,
         }));

@@ -3,6 +3,8 @@
 use super::Supervisor;
 use crate::actors::messages::Tally;
 use crate::operator::{Status, VehicleView};
+use crate::terrain::Terrain;
+use crate::trajectory::Trajectory;
 use crate::trajectory::plan_file::VehiclePlan;
 use crate::vocabulary::VehicleId;
 
@@ -31,11 +33,18 @@ impl Supervisor {
         let (report, intent) = (member.report.as_deref(), member.intent.as_deref());
         let latest = report.and_then(|report| report.latest);
         let flying = intent.and_then(|intent| intent.holdings.flying.as_ref()).filter(|flying| flying.rest_time > now);
+        let ahead = flying.map(|flying| flying.trajectory.between(now, flying.rest_time.min(now + SHOWN)));
+        let terrain = self.mission.ground();
         VehicleView {
             id: vehicle.id.clone(),
             t: now,
             phase: member.phase(),
             position: latest.map(|latest| latest.position),
+            agl: terrain.zip(latest).and_then(|(terrain, latest)| terrain.height_above(latest.position)),
+            ground: terrain
+                .zip(ahead.as_ref())
+                .map(|(terrain, ahead)| profile(terrain, ahead, now))
+                .unwrap_or_default(),
             velocity: latest.unwrap_or_default().velocity,
             heading: latest.unwrap_or_default().heading,
             battery: report.and_then(|report| report.battery),
@@ -46,13 +55,16 @@ impl Supervisor {
             preflight: report.and_then(|report| report.preflight.clone()),
             camera: report.and_then(|report| report.looking.clone()),
             solve: intent.and_then(|intent| intent.solve),
-            plan: flying.map(|flying| {
-                VehiclePlan::new(
-                    &vehicle.id,
-                    &flying.trajectory.between(now, flying.rest_time.min(now + SHOWN)),
-                    Vec::new(),
-                )
-            }),
+            plan: ahead.map(|ahead| VehiclePlan::new(&vehicle.id, &ahead, Vec::new())),
         }
     }
+}
+
+/// The ground below a trajectory that begins `now`, rounded to keep the message short.
+fn profile(terrain: &Terrain, trajectory: &Trajectory, now: f64) -> Vec<(f64, Option<f64>)> {
+    const INTERVALS: u32 = 24;
+    let hundredths = |value: f64| (value * 100.0).round() / 100.0;
+    let below = |ahead: f64| terrain.height_at(trajectory.position_at(now + ahead).xy());
+    let times = (0..=INTERVALS).map(|index| trajectory.duration() * f64::from(index) / f64::from(INTERVALS));
+    times.map(|ahead| (hundredths(ahead), below(ahead).map(hundredths))).collect()
 }

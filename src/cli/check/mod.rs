@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::{print, tell};
 use crate::airspace;
 use crate::error::{Error, Result};
+use crate::map::Imagery;
 use crate::mission::{self, Loaded, Mission};
 use crate::planner::patrol;
 
@@ -27,10 +28,14 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let Loaded { mission, warnings } = mission::load_with_warnings(&args.mission, None)?;
     review(&args.mission, &mission, warnings)?;
+    let imagery = mission.map.as_ref().map(Imagery::open).transpose()?;
     if args.json {
         return print(serde_json::to_string_pretty(&mission).map_err(Error::failed)?);
     }
     print(mission::describe(&mission))?;
+    if let Some(imagery) = imagery {
+        print(format_args!("  map       {}", imagery.in_words()))?;
+    }
     let expected = patrol::outlook(&mission, mission.vehicles.len());
     if let Some(revisits) = outlook::revisits(&expected) {
         print(format_args!("  patrol    {revisits}"))?;

@@ -69,7 +69,7 @@ fn circling(radius: f64, t: f64) -> State {
 fn sample(vehicle: &str, t: f64, phase: Phase, reference: State, error: Vec3) -> Record {
     let measured = Telemetry { t, position: reference.position + error, velocity: reference.velocity, heading: 0.0 };
     let plan = Some(t as u64 + 1);
-    Record::Sample(Sample { vehicle: vehicle.into(), phase, plan, measured, reference: Some(reference) })
+    Record::Sample(Sample { vehicle: vehicle.into(), phase, plan, measured, reference: Some(reference), agl: None })
 }
 
 fn attempt(vehicle: &str, plan: u64, t: f64, outcome: Outcome, reuses: u32) -> Record {

@@ -1,5 +1,7 @@
 //! `swoop log`.
 
+mod pictures;
+
 use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
@@ -9,7 +11,8 @@ use serde_json::{Value, json};
 use crate::error::{Error, Result};
 use crate::flight_log::{self, Listing, Log, Output, Rows, Selection};
 use crate::geo::Geo;
-use crate::plot;
+use crate::mission::MapSettings;
+use crate::plot::{Additions, Report};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,6 +20,7 @@ Examples:
   swoop log events swoop.db --run 2 --vehicle uav1 --from 60 --to 90
   swoop log sql swoop.db 'SELECT target, count(*) FROM visits WHERE run = ?1 GROUP BY target'
   swoop log export swoop.db --table visits -o visits.csv
+  swoop log pictures swoop.db --photos /media/card/DCIM
   swoop log report swoop.db -o report.html
   swoop log merge flight.db ground.db uav1.db uav2.db
 
@@ -51,7 +55,13 @@ enum Command {
     /// Every visit to a target
     Visits(Filter),
     /// Every picture, and with --photos the file that belongs to each
-    Pictures(Filter),
+    Pictures {
+        #[command(flatten)]
+        filter: Filter,
+        /// The folder with the photos from the camera's card; they are only read
+        #[arg(long, value_name = "DIR")]
+        photos: Option<PathBuf>,
+    },
     /// Revisit times, longest wait and mean reward, per target
     Revisits {
         #[command(flatten)]
@@ -77,6 +87,12 @@ enum Command {
         /// Where to write it [default: stdout, or at a terminal a file named after the log]
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
+        /// Show thumbnails of the photos in this folder
+        #[arg(long, value_name = "DIR")]
+        photos: Option<PathBuf>,
+        /// Imagery for the map: an .mbtiles or .pmtiles file, or a URL with {z}, {x} and {y} [default: the mission's]
+        #[arg(long, value_name = "FILE|URL", value_parser = MapSettings::from_flag)]
+        tiles: Option<MapSettings>,
     },
     /// Join the logs of a ground process and its vehicles' processes into one run
     Merge {
@@ -210,7 +226,9 @@ pub fn run(args: Args) -> Result<()> {
         }
         Command::Solves(filter) => filter.read(|log, selection| filter.source.print_all(&solves(log, selection)?)),
         Command::Visits(filter) => filter.list(Listing::Visits, "t, vehicle, target, reward, distance, t_end"),
-        Command::Pictures(filter) => filter.list(Listing::Pictures, "*"),
+        Command::Pictures { filter, photos: Some(folder) } => pictures::with_photos(&filter, &folder),
+        Command::Pictures { filter, photos: None } => filter
+            .list(Listing::Pictures, "t, vehicle, target, x, y, z, azimuth, elevation, credited, confirmed, image"),
         Command::Revisits { source, period } => {
             let filter = Filter { source, vehicle: None, period };
             filter.read(|log, selection| filter.source.print_all(&log.revisits(selection)?))
@@ -221,7 +239,9 @@ pub fn run(args: Args) -> Result<()> {
             source.print(log.query(&query, run.map(|run| run.run))?)
         }),
         Command::Export(arguments) => export(&arguments),
-        Command::Report { source, output } => report(&source, output),
+        Command::Report { source, output, photos, tiles } => {
+            report(&source, output, &Additions { photos: photos.as_deref(), map: tiles.as_ref() })
+        }
         Command::Merge { out, files, run } => {
             files.iter().try_for_each(|file| read(file, |_| Ok(())))?;
             flight_log::merge(&out, &files, run)?.iter().try_for_each(super::print)?;
@@ -287,15 +307,16 @@ fn export(export: &Export) -> Result<()> {
     })
 }
 
-fn report(source: &Source, output: Option<PathBuf>) -> Result<()> {
+fn report(source: &Source, output: Option<PathBuf>, additions: &Additions) -> Result<()> {
     let format = if source.json { "json" } else { "html" };
     if let Some(other) = output.as_deref().and_then(extension).filter(|other| other != format && other != "htm") {
         return Err(Error::input(format!("cannot write the report as .{other}: name the file .{format}")));
     }
     read(&source.file, |log| {
         let run = log.run(source.run)?;
-        let data = plot::report_data(log, &run)?;
-        let text = if source.json { format!("{data}\n") } else { plot::report_page(&data) };
+        let report = Report::new(log, &run, additions)?;
+        report.notes.iter().for_each(|note| super::tell(flight_log::printable(note)));
+        let text = if source.json { format!("{}\n", report.data) } else { report.page() };
         let stem = source.file.file_stem().unwrap_or_default().display();
         let unasked = std::io::stdout().is_terminal().then(|| format!("{stem}-run{}.{format}", run.run).into());
         deliver(output.or(unasked).as_deref(), |out| out.put(text))
