@@ -10,7 +10,7 @@ import { COLORS, Surface, extent, roundStep, ticks } from "./draw.js";
  * @property {(number | null)[]} y
  * @property {"line" | "dots" | "steps" | "ground" | "bound"} [style] Ground is filled below. A bound is dashed, and may leave the chart.
  */
-/** @typedef {{series: Series[], limits?: {label: string, y: number}[], from?: number, to?: number, zero?: boolean}} Chart */
+/** @typedef {{series: Series[], limits?: {label: string, y: number}[], from?: number, to?: number, zero?: boolean, span?: number}} Chart */
 
 /** Values over time, with their limits. */
 export class TimeChart extends Surface {
@@ -24,7 +24,7 @@ export class TimeChart extends Surface {
     this.#unit = unit;
   }
 
-  /** @param {Chart} chart `zero` keeps 0 within the range shown. */
+  /** @param {Chart} chart `zero` keeps 0 within the range shown, and `span` is the least that it covers. */
   show(chart) {
     this.#chart = chart;
     this.redraw();
@@ -32,7 +32,7 @@ export class TimeChart extends Surface {
 
   /** @protected @override */
   paint() {
-    const { series, limits = [], zero = false } = this.#chart;
+    const { series, limits = [], zero = false, span = 0 } = this.#chart;
     const [first, last] = extent(series.flatMap(({ t }) => t));
     const from = this.#chart.from ?? (first <= last ? first : 0);
     const to = Math.max(this.#chart.to ?? last, from + 1e-3);
@@ -40,6 +40,7 @@ export class TimeChart extends Surface {
     const shown = scaled.flatMap(({ t, y }) => y.flatMap((value, i) => (value !== null && t[i] >= from && t[i] <= to ? value : [])));
     const values = [...shown, ...limits.map(({ y }) => y)];
     let [low, high] = extent(zero || values.length === 0 ? [...values, 0] : values);
+    high = Math.max(high, low + span);
     const margin = (high - low) * 0.08 || 0.5;
     [low, high] = [low === 0 ? 0 : low - margin, high + margin];
 

@@ -7,8 +7,9 @@ import { markSizes } from "./marks.js";
 /** @import { Backdrop } from "./backdrop.js" */
 /** @import { Mark } from "./marks.js" */
 
-/** The rank of a label that is drawn even over another. */
+/** The rank of a label that is moved aside, and never left out, when another is in its place. */
 const ALWAYS = 2;
+const LABEL_HEIGHT = 13;
 /** Pixels of path that each knot of a plan needs. */
 const KNOT_ROOM = 5;
 /** A fingertip's reach, in pixels. */
@@ -140,8 +141,12 @@ export class MapView extends Surface {
         this.stroke({ width: 2.5 });
       }
       if (!label || (crowded && !selected && !urgent)) return;
+      const left = at[0] + radius + 4;
+      const covers = (/** @type {number[]} */ [x, y]) =>
+        Math.abs(y - at[1]) < LABEL_HEIGHT && x > left - radius && x < left + this.context.measureText(label).width;
+      if (crowded && !selected && places.some(covers)) return;
       const rank = selected ? ALWAYS : Number(urgent);
-      this.#labels.push({ text: label, at: [at[0] + radius + 4, at[1]], color: urgent ? color : COLORS.ink, rank });
+      this.#labels.push({ text: label, at: [left, at[1]], color: urgent ? color : COLORS.ink, rank });
     });
   }
 
@@ -197,9 +202,12 @@ export class MapView extends Surface {
     for (const { text, at: [x, y], color, rank } of this.#labels.sort((a, b) => b.rank - a.rank)) {
       if (x < -100 || x > this.width || y < 0 || y > this.height) continue;
       const end = x + this.context.measureText(text).width;
-      if (rank < ALWAYS && taken.some(([left, right, top]) => x < right && left < end && Math.abs(y - top) < 13)) continue;
-      taken.push([x, end, y]);
-      this.text(text, [x, y], color);
+      const isTaken = (/** @type {number} */ line) => taken.some(([left, right, top]) => x < right && left < end && Math.abs(line - top) < LABEL_HEIGHT);
+      let line = y;
+      while (rank === ALWAYS && isTaken(line)) line -= LABEL_HEIGHT + 1;
+      if (isTaken(line)) continue;
+      taken.push([x, end, line]);
+      this.text(text, [x, line], color);
     }
   }
 

@@ -11,7 +11,7 @@ import { clamp } from "./draw.js";
  * @property {boolean} [hollow]
  * @property {number} [range] The sensor's radius in metres.
  * @property {boolean} [selected]
- * @property {boolean} [urgent] It keeps its label and a visible size in a crowd.
+ * @property {boolean} [urgent] In a crowd it keeps a visible size, and its label if that hides no other mark.
  */
 
 /** Radii in pixels: of the least and the greatest reward with room to spare, and in the thickest crowd. */

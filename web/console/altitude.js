@@ -12,8 +12,10 @@ import { featured } from "./vehicles.js";
 /** @typedef {LiveState["fleet"][number]} Vehicle */
 
 const SECONDS_AHEAD = 6;
-/** A profile of the ground looks less far back, and as far ahead as the plan goes. */
-const PROFILE_SECONDS_BEHIND = 15;
+/** A profile of the ground looks less far back and further ahead, and further still along a way home, s. */
+const PROFILE = { behind: 15, ahead: 12, farAhead: 30 };
+/** Metres that a chart covers at least, so that noise on the ground does not look like flight. */
+const LEAST_SPAN = 4;
 
 const panel = find("#altitude-panel");
 /** @type {TimeChart[]} */
@@ -31,7 +33,7 @@ export function renderAltitude({ fleet, trails, mission }) {
   const now = Math.max(...fleet.map(({ t }) => t));
   const series = fleet.flatMap((vehicle) => flight(vehicle, trail(vehicle), now));
   const limits = Object.entries({ floor, ceiling }).flatMap(([label, y]) => (y == null ? [] : { label, y }));
-  showCharts([{ series, limits, from: -TRAIL_SECONDS, to: SECONDS_AHEAD, zero: true }]);
+  showCharts([{ series, limits, from: -TRAIL_SECONDS, to: SECONDS_AHEAD, zero: true, span: LEAST_SPAN }]);
 }
 
 /** @param {Chart[]} contents */
@@ -59,7 +61,7 @@ function profile(vehicle, trail, { clearance, max_height }, levels) {
   const behind = trail.map(([then, [, , up], agl]) => ({ t: then - vehicle.t, y: agl === null ? null : up - agl }));
   const ahead = vehicle.stale ? [] : (vehicle.ground ?? []).map(([t, y]) => ({ t, y }));
   const [t, y] = [[...behind, ...ahead].map(({ t }) => t), [...behind, ...ahead].map(({ y }) => y)];
-  const [from, to] = [-PROFILE_SECONDS_BEHIND, Math.max(SECONDS_AHEAD, ...t)];
+  const [from, to] = [-PROFILE.behind, Math.max(...t) > PROFILE.ahead + SECONDS_AHEAD ? PROFILE.farAhead : PROFILE.ahead];
   /** @type {(t: number[], y: (number | null)[]) => Series} */
   const bound = (t, y) => ({ color: COLORS.danger, style: "bound", t, y });
   /** @type {Series[]} */
@@ -69,5 +71,6 @@ function profile(vehicle, trail, { clearance, max_height }, levels) {
     ...levels.flatMap((level) => (level == null ? [] : bound([from, to], [level, level]))),
     ...flight(vehicle, trail, vehicle.t),
   ];
-  return { series, from, to };
+  series.push({ label: "limits", color: COLORS.danger, t: [], y: [] });
+  return { series, from, to, span: LEAST_SPAN };
 }

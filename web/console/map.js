@@ -109,7 +109,7 @@ export class LiveMap {
     for (const { vehicles, targets } of this.#liveState.patrol) {
       const points = [...targets, targets[0]].map((id) => places.get(id) ?? null);
       const color = vehicles.length === 1 ? colors.get(vehicles[0]) : COLORS.muted;
-      this.#view.line(points, { color, width: 1.25, dash: [5, 4], alpha: 0.55 });
+      this.#view.line(points, { color, width: 1.25, dash: [5, 4], alpha: 0.8 });
     }
   }
 
