@@ -25,7 +25,7 @@ pub const SIMULATED: [&str; 2] = ["sim", "sim"];
 pub const REAL: [&str; 2] = ["udpin:127.0.0.1:1", "udpin:127.0.0.1:2"];
 
 pub fn roadmap(mission: &Mission) -> Arc<Roadmap> {
-    Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))))
+    Arc::new(Roadmap::new(Arc::new(Rules::new(mission))))
 }
 
 /// An actor, its clock, and what it has said.

@@ -94,6 +94,9 @@ impl Surroundings {
         };
         keeps(speed, &|p, _| p.z - rules.floor, &|| Obstacle::Floor)?;
         keeps(speed, &|p, _| rules.ceiling - p.z, &|| Obstacle::Ceiling)?;
+        if let Some((t, obstacle)) = rules.band.as_ref().and_then(|band| band.first_breach(plan)) {
+            return Err(Violation::TooClose { obstacle, after: t - began });
+        }
         for shape in &rules.shapes {
             keeps(speed, &|p, _| shape.clearance(p.xy()).distance, &|| Obstacle::Boundary(shape.describe()))?;
         }

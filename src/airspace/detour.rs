@@ -5,11 +5,13 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::Rules;
+use super::ways::Searched;
 use crate::geometry::Vec2;
 
 pub struct Roadmap {
     pub rules: Arc<Rules>,
     nodes: Vec<Vec2>,
+    pub(super) searched: Searched,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -29,11 +31,11 @@ impl Roadmap {
         let mut nodes: Vec<Vec2> = rules.shapes.iter().flat_map(|shape| shape.turning_points(room)).collect();
         nodes.retain(|node| rules.shapes.iter().all(|shape| shape.clearance(*node).distance > rules.margin));
         nodes.dedup_by(|node, kept| node.metric_distance(kept) < room / 2.0);
-        Self { rules, nodes }
+        Self { rules, nodes, searched: Searched::default() }
     }
 
     /// Whether the straight way is open. An end that is already too close to a boundary may leave it.
-    fn sees(&self, a: Vec2, b: Vec2) -> bool {
+    pub(super) fn sees(&self, a: Vec2, b: Vec2) -> bool {
         self.rules.shapes.iter().all(|shape| {
             let gap = shape.gap_to_segment(a, b, self.rules.margin + Rules::PLANNING_ROOM);
             gap > self.rules.margin || {
@@ -65,10 +67,7 @@ impl Roadmap {
                 let back = std::iter::successors(Some(before), |&node| reached[node].map(|(_, before)| before));
                 let mut corners: Vec<Vec2> = back.take_while(|&node| node != start).map(point).collect();
                 corners.reverse();
-                return Detour::Via {
-                    length: corners.windows(2).map(|pair| pair[0].metric_distance(&pair[1])).sum(),
-                    corners,
-                };
+                return Detour::by(corners);
             }
             let estimate =
                 |next: usize| length + point(node).metric_distance(&point(next)) + point(next).metric_distance(&to);
@@ -83,6 +82,13 @@ impl Roadmap {
 }
 
 impl Detour {
+    pub fn by(corners: Vec<Vec2>) -> Self {
+        if corners.is_empty() {
+            return Self::Direct;
+        }
+        Self::Via { length: corners.windows(2).map(|pair| pair[0].metric_distance(&pair[1])).sum(), corners }
+    }
+
     pub fn corners(&self) -> &[Vec2] {
         match self {
             Self::Via { corners, .. } => corners,

@@ -1,5 +1,6 @@
 //! Where vehicles may fly, and how they keep apart.
 
+mod band;
 mod body;
 mod check;
 mod detour;
@@ -12,7 +13,12 @@ mod standoff;
 #[cfg(test)]
 mod tests;
 mod violation;
+mod ways;
 
+pub use band::profile::{Detail, Flier};
+#[cfg(test)]
+pub use band::tests as band_tests;
+pub use band::{Band, Patch};
 pub use body::{Body, RESOLUTION};
 pub use check::{Checked, Surroundings, check_limits};
 pub use detour::{Detour, Roadmap};

@@ -97,7 +97,7 @@ pub struct Reservations {
 impl Reservations {
     /// With `joined_late`, it is not known that the vehicles are on the ground.
     pub fn new(mission: &Mission, joined_late: bool) -> Self {
-        let rules = Rules::new(&mission.airspace);
+        let rules = Rules::new(mission);
         Self {
             holders: mission.vehicles.iter().map(|vehicle| Holder::new(vehicle, &rules)).collect(),
             rules,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Detour, Roadmap, Rules};
+use super::{Detour, Flier, Roadmap, Rules};
 use crate::geometry::{Vec3, at_height};
 use crate::mission::{Mission, Sensor, SensorKind, Vehicle};
 use crate::vocabulary::{Motion, Target};
@@ -16,7 +16,7 @@ pub struct Findings {
 }
 
 pub fn review(mission: &Mission) -> Findings {
-    let roadmap = Roadmap::new(Arc::new(Rules::new(&mission.airspace)));
+    let roadmap = Roadmap::new(Arc::new(Rules::new(mission)));
     let errors = (0..mission.vehicles.len()).filter_map(|index| start_fault(mission, &roadmap.rules, index)).collect();
     let warnings = mission.targets.iter().filter_map(|target| unreachable(mission, &roadmap, target)).collect();
     Findings { errors, warnings }
@@ -33,9 +33,10 @@ fn start_fault(mission: &Mission, rules: &Rules, index: usize) -> Option<String>
     let vehicle = &mission.vehicles[index];
     let (id, start) = (&vehicle.id, vehicle.known_start()?);
     // From the ground it climbs through the floor, which is allowed.
-    let height = vehicle.altitude.unwrap_or(if start.z > 0.0 { start.z } else { rules.allowed_height(0.0) });
+    let (is_aloft, pad) = (mission.is_aloft(start), at_height(start.xy(), mission.ground_level(start.xy())));
+    let height = vehicle.altitude.unwrap_or(if is_aloft { start.z } else { rules.allowed_height(pad) });
     let airborne = at_height(start.xy(), height);
-    if let Some(rule) = rules.broken_at(airborne).or_else(|| rules.broken_at(start).filter(|_| start.z > 0.0)) {
+    if let Some(rule) = rules.broken_at(airborne).or_else(|| rules.broken_at(start).filter(|_| is_aloft)) {
         return Some(format!("{id} starts {rule}"));
     }
     if let Some(target) =
@@ -76,6 +77,9 @@ fn reach(mission: &Mission, roadmap: &Roadmap, vehicle: &Vehicle, target: &Targe
         let detour = roadmap.detour(start.xy(), vantage.xy());
         if detour == Detour::Blocked {
             return Err("keep-outs or the fence close off every way to it".into());
+        }
+        if rules.band.is_some() && !roadmap.connects(start, vantage, &Flier::new(&vehicle.limits, vehicle.altitude)) {
+            return Err("every way to it leads over ground that is unknown, or that leaves no height to fly at".into());
         }
         let flees = matches!(target.path.motion.level(), Motion::Linear { velocity } if velocity.norm() >= vehicle.limits.v_max);
         if flees && detour.length(start.xy(), vantage.xy()) > vehicle.limits.v_max * t + sensor.radius {

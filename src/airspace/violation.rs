@@ -41,6 +41,12 @@ pub enum Obstacle {
     Floor,
     #[error("the ceiling")]
     Ceiling,
+    #[error("the ground")]
+    Ground,
+    #[error("the greatest height above the ground")]
+    MaxHeight,
+    #[error("unknown ground")]
+    UnknownGround,
     /// The fence or a keep-out, described.
     #[error("{0}")]
     Boundary(String),

@@ -11,11 +11,16 @@ use super::{print, tell};
 use crate::clock::{Clock, TICK, unix_now};
 use crate::error::{Error, Result};
 use crate::geo::Geo;
-use crate::geometry::Vec3;
+use crate::geometry::{Vec2, Vec3};
+use crate::input::raster::{Mosaic, Raster};
 use crate::mission::{AirframeKind, Simulation};
+use crate::terrain::Terrain;
 use crate::vehicle::mavlink::emulator::{Channel, Equipment, Firmware, Injection, Port, Station, World};
 use crate::vehicle::mavlink::{Autopilot, Key};
 use crate::vehicle::sim::STEP;
+
+/// The terrain is read for at least this far round the origin, m.
+const SITE_RADIUS: f64 = 1500.0;
 
 const HELP: &str = "\
 Faults, for --fault or typed while it runs, are NAME[=VALUE][:SYSTEM][@SECONDS].
@@ -64,6 +69,9 @@ pub struct Args {
     /// Where the first stands
     #[arg(long, value_name = "LAT,LON,ALT", default_value = "47.397742,8.545594,488", value_parser = place, allow_hyphen_values = true)]
     origin: Geo,
+    /// Stand and land on the ground of this elevation file, whatever ALT is; may be given several times
+    #[arg(long, value_name = "FILE")]
+    terrain: Vec<PathBuf>,
     /// How far east of it each next one stands
     #[arg(long, value_name = "METRES", default_value_t = 5.0, value_parser = within(0.0..=1000.0))]
     spacing: f64,
@@ -199,6 +207,7 @@ fn world(args: &Args) -> Result<World> {
     Ok(World {
         autopilot: args.autopilot,
         origin: args.origin,
+        terrain: terrain(args).map_err(|why| Error::input(format!("--terrain: {why}")))?,
         air,
         warm_up: args.warm_up,
         parameters,
@@ -209,6 +218,20 @@ fn world(args: &Args) -> Result<World> {
         },
         seed: args.seed,
     })
+}
+
+/// The ground round the origin, if there are files for it.
+fn terrain(args: &Args) -> Result<Option<Terrain>, String> {
+    if args.terrain.is_empty() {
+        return Ok(None);
+    }
+    let open = |path: &PathBuf| Raster::open(path).map_err(|why| format!("{}: {why}", path.display()));
+    let (files, corner) = (args.terrain.iter().map(open).collect::<Result<_, _>>()?, Vec2::repeat(SITE_RADIUS));
+    let terrain = Mosaic::new(files, args.origin, (-corner, corner), None)?.read(args.origin.alt)?;
+    match terrain.height_at(Vec2::zeros()) {
+        Some(_) => Ok(Some(terrain)),
+        None => Err(format!("--origin is {}", terrain.why_unknown(Vec2::zeros()))),
+    }
 }
 
 fn schedule(stations: &mut [Station], count: usize, injection: Injection) -> Result<(), String> {

@@ -1,7 +1,7 @@
 //! The `[airspace]` of a mission file.
 
 use super::file::{AirspaceTable, ZoneEntry};
-use super::frame::Frame;
+use super::frame::{Frame, Ground};
 use super::place::Corner;
 use super::problem::{Under, Validated, each, refuse};
 use super::values::given;
@@ -22,13 +22,13 @@ pub fn resolve(table: &AirspaceTable, vehicles: &[Vehicle], frame: &mut Frame) -
         fence: table.fence.as_ref().map(|corners| polygon(corners, frame)).transpose().under("airspace.fence")?,
         keep_out: each("airspace.keep_out", &table.keep_out, MAX_KEEP_OUTS, |entry| zone(entry, frame))?,
     };
-    check_heights(&airspace, vehicles)?;
+    check_heights(&airspace, vehicles, !matches!(frame.ground, Ground::Flat))?;
     Ok(airspace)
 }
 
-fn check_heights(airspace: &Airspace, vehicles: &[Vehicle]) -> Validated<()> {
+fn check_heights(airspace: &Airspace, vehicles: &[Vehicle], over_terrain: bool) -> Validated<()> {
     let Airspace { floor, ceiling, margin, .. } = *airspace;
-    let lowest = floor.unwrap_or(Airspace::DEFAULT_FLOOR);
+    let lowest = airspace.lowest(over_terrain);
     if let Some(ceiling) = ceiling.filter(|ceiling| ceiling - lowest <= 2.0 * margin) {
         let room = format!("with a margin of {margin} m from each, it must be above {} m", lowest + 2.0 * margin);
         return refuse("airspace.ceiling", format!("{ceiling} m leaves no room over the floor at {lowest} m\n{room}"));

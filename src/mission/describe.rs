@@ -15,7 +15,7 @@ pub fn describe(mission: &Mission) -> String {
         ("origin", origin(mission)),
         ("targets", targets(&mission.targets)),
         ("sensor", sensor(&mission.sensor)),
-        ("airspace", airspace(&mission.airspace)),
+        ("airspace", airspace(&mission.airspace, mission.terrain.is_some())),
         ("planner", planner(&mission.planner)),
     ];
     rows.extend(mission.terrain.as_ref().map(|settings| ("terrain", terrain(settings))));
@@ -95,8 +95,9 @@ fn degrees(angle: f64) -> f64 {
     angle.to_degrees().round() + 0.0
 }
 
-fn airspace(airspace: &Airspace) -> String {
-    let mut parts = vec![format!("floor {} m", airspace.floor.unwrap_or(Airspace::DEFAULT_FLOOR))];
+fn airspace(airspace: &Airspace, over_terrain: bool) -> String {
+    let floor = airspace.lowest(over_terrain);
+    let mut parts = vec![if floor.is_finite() { format!("floor {floor} m") } else { "no floor".into() }];
     parts.push(airspace.ceiling.map_or("no ceiling".into(), |ceiling| format!("ceiling {ceiling} m")));
     parts
         .push(airspace.fence.as_ref().map_or("no fence".into(), |fence| format!("a fence of {} corners", fence.len())));

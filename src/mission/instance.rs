@@ -64,6 +64,7 @@ fn as_mission(instance: Instance, name: String) -> Mission {
         limits: LIMITS,
         altitude: level.then_some(0.0),
         pad_height: None,
+        earlier_offset: None,
         endurance: None,
         tracking_correction: true,
         trigger: Default::default(),

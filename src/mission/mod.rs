@@ -10,6 +10,7 @@ mod document;
 mod fence_file;
 mod file;
 mod frame;
+mod ground_level;
 pub mod instance;
 mod link;
 mod map;

@@ -134,7 +134,7 @@ pub struct Airspace {
     pub separation: f64,
     /// Room for each vehicle's tracking error, m. Default 0.5, or 1 if any link is not `sim`.
     pub margin: f64,
-    /// As the file gives it. Flights without one keep above [`Self::DEFAULT_FLOOR`].
+    /// As the file gives it. See [`Self::lowest`].
     pub floor: Option<f64>,
     pub ceiling: Option<f64>,
     /// A simple polygon, concave or not, without a repeated last corner.
@@ -144,6 +144,11 @@ pub struct Airspace {
 
 impl Airspace {
     pub const DEFAULT_FLOOR: f64 = 0.5;
+
+    /// The floor in force. Terrain may lie below the origin, and has a clearance in place of the default.
+    pub fn lowest(&self, over_terrain: bool) -> f64 {
+        self.floor.unwrap_or(if over_terrain { f64::NEG_INFINITY } else { Self::DEFAULT_FLOOR })
+    }
 }
 
 /// A keep-out, at every height.
@@ -217,6 +222,9 @@ pub struct Vehicle {
     /// Fly level at this height.
     pub altitude: Option<f64>,
     pub pad_height: Option<KnownPad>,
+    /// What the terrain had taken off its heights, by the log of a run that this one may be a restart of.
+    #[serde(skip)]
+    pub earlier_offset: Option<f64>,
     /// Seconds from take-off by which it must have landed.
     pub endurance: Option<f64>,
     /// Whether the link adds its estimate of drag and lag to the setpoints. Default true.

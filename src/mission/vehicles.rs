@@ -19,11 +19,6 @@ impl Vehicle {
     pub fn is_simulated(&self) -> bool {
         self.link == LinkAddress::Sim
     }
-
-    /// The height of its pad, which is level with the origin unless the mission says otherwise.
-    pub fn pad_level(&self) -> f64 {
-        self.pad_height.map_or(0.0, |pad| pad.height)
-    }
 }
 
 impl Mission {
@@ -102,6 +97,7 @@ fn vehicle(entry: &VehicleEntry, folder: &Path, frame: &mut Frame) -> Validated<
         },
         altitude: given(entry.altitude),
         pad_height: given(entry.pad_height).map(|height| KnownPad { height, earlier_reading: None }),
+        earlier_offset: None,
         endurance: given(entry.endurance),
         tracking_correction: entry.tracking_correction.unwrap_or(true),
         trigger: entry.trigger.unwrap_or_default(),

@@ -28,10 +28,7 @@ impl Links {
 
     pub fn with_simulated(mut self, mission: &Mission, role: Role, seed: u64) -> Self {
         let simulated = own(mission, role).filter(|(_, vehicle)| vehicle.link == LinkAddress::Sim);
-        self.0.extend(
-            simulated
-                .map(|(id, vehicle)| (id, sim::open(vehicle, &mission.simulation, seed.wrapping_add(id.0 as u64)))),
-        );
+        self.0.extend(simulated.map(|(id, vehicle)| (id, sim::open(vehicle, mission, seed.wrapping_add(id.0 as u64)))));
         self.0.sort_by_key(|(id, _)| *id);
         self
     }

@@ -4,6 +4,8 @@ mod bus;
 mod links;
 mod network;
 pub mod preplanned;
+#[cfg(test)]
+mod tests;
 
 use std::cell::Cell;
 use std::net::SocketAddr;
@@ -169,10 +171,11 @@ impl Run {
         let (mission, seed) = (Arc::new(setup.mission), setup.seed);
         let simulated = mission.is_simulated();
         let time = if setup.fast { Time::Virtual(Cell::new(0.0)) } else { Time::Real(setup.clock) };
+        let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission))));
         // One worker more than vehicles, so that a hung solve does not hold up the next.
-        let pool = Pool::new(if setup.role == Role::Ground { 0 } else { setup.links.0.len() + 1 });
+        let workers = if setup.role == Role::Ground { 0 } else { setup.links.0.len() + 1 };
+        let pool = Pool::new(workers, roadmap.rules.band.as_ref());
         let bus = Bus::new(time, network, pool, mission.simulation.faults.panic.clone().filter(|_| simulated));
-        let roadmap = Arc::new(Roadmap::new(Arc::new(Rules::new(&mission.airspace))));
         let ground = (!matches!(setup.role, Role::Vehicle(_))).then(|| Ground {
             estimator: TargetEstimator::new(
                 Estimator::new(&mission.targets, simulated, seed, mission.ground().cloned()),

@@ -52,7 +52,7 @@ pub fn load(path: &Path, mission: &Mission, warn: impl FnOnce(String)) -> Result
         let start = State::at_rest(entry.start.position, 0.0);
         if let Some(wanted) = vehicle
             .start
-            .map(|_| vehicle.offline_start())
+            .map(|_| mission.offline_start(vehicle))
             .filter(|wanted| (wanted - start.position).norm() > START_TOLERANCE)
         {
             return Err(refuse(format!(

@@ -45,15 +45,24 @@ impl Trajectory {
         *self.remembered.corners.get_or_init(|| {
             let (mut low, mut high) = (self.start().position, self.start().position);
             for (step, ends) in self.steps.iter().zip(self.knots.windows(2)) {
-                // A cubic stays among its Bézier control points.
-                let (from, to, third) = (&ends[0].1, &ends[1].1, step.dt / 3.0);
-                for point in [from.position + from.velocity * third, to.position - to.velocity * third, to.position] {
-                    (low, high) = (low.inf(&point), high.sup(&point));
-                }
+                let own = cubic_corners(&ends[0].1, &ends[1].1, step.dt);
+                (low, high) = (low.inf(&own.0), high.sup(&own.1));
             }
             (low, high)
         })
     }
+
+    /// The same for the path between two times of one step.
+    pub(crate) fn corners_within_step(&self, from: f64, to: f64) -> (Vec3, Vec3) {
+        cubic_corners(&self.state_at(from), &self.state_at(to), to - from)
+    }
+}
+
+/// A cubic stays among its Bézier control points.
+fn cubic_corners(from: &State, to: &State, dt: f64) -> (Vec3, Vec3) {
+    let third = dt / 3.0;
+    let points = [from.position + from.velocity * third, to.position - to.velocity * third, to.position];
+    points.iter().fold((from.position, from.position), |(low, high), point| (low.inf(point), high.sup(point)))
 }
 
 /// `|v|²` is a quartic that opens upwards, so it has at most one inner maximum: where its

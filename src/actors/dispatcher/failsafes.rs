@@ -83,7 +83,7 @@ impl Dispatcher {
         if !self.energy.checks.due(now) {
             return;
         }
-        let (duty, critical) = (self.stage.duty(), self.energy.is_critical(now, self.time_to_land()));
+        let (duty, critical) = (self.stage.duty(), self.energy.is_critical(now, self.time_to_get_down()));
         if duty == Duty::Land {
             if critical && self.reference.may_land(now) {
                 self.descend(now, "out of energy: landing through the air kept clear for it, without a grant", out);
@@ -96,6 +96,7 @@ impl Dispatcher {
         let (next, words) = if critical && !self.ground.cut_off {
             (Duty::Land, "landing in place")
         } else if (!self.energy.spent || held_too_long)
+            && self.energy.time_left(now).is_finite()
             && self.energy.time_left(now) <= self.time_to_home().max(self.time_to_land() + TOUCHDOWN_TIME)
         {
             (Duty::Return, "returning")

@@ -3,7 +3,7 @@
 use super::stage::{Duty, History, Stage};
 use super::{Dispatcher, Out};
 use crate::actors::messages::{Assignment, FromDispatcher, Goal};
-use crate::geometry::{Vec3, at_height};
+use crate::geometry::{Vec2, Vec3, at_height};
 use crate::vocabulary::{EventKind, Monitoring};
 
 /// Height above its pad at which a vehicle without a start in the air hovers, and the least for any, m.
@@ -24,15 +24,27 @@ impl Dispatcher {
             return plan.start().position;
         }
         let (vehicle, pad, rules) = (self.vehicle(), self.pad(), &self.roadmap.rules);
-        let height = vehicle.start.map(|start| start.z).filter(|&z| z > 0.0).unwrap_or(pad.z + TAKEOFF_HEIGHT);
-        let wanted = at_height(vehicle.start.unwrap_or(pad).xy(), height);
+        let place = vehicle.start.unwrap_or(pad).xy();
+        let from_the_ground = || at_height(place, pad.z + self.rise(pad.xy(), place) + TAKEOFF_HEIGHT);
+        let wanted = vehicle.start.filter(|&start| self.mission.is_aloft(start)).unwrap_or_else(from_the_ground);
         let allowed = rules.nearest_allowed(wanted).unwrap_or(wanted);
         at_height(allowed.xy(), vehicle.altitude.unwrap_or(allowed.z))
     }
 
-    /// The top of the take-off: the way between home and the work is flown at the height of the start.
+    /// How much higher the terrain is at `to`.
+    fn rise(&self, from: Vec2, to: Vec2) -> f64 {
+        self.mission.ground_level(to) - self.mission.ground_level(from)
+    }
+
+    /// The top of the take-off, which is as high above the ground as the start is.
     pub(super) fn above_home(&self) -> Vec3 {
-        at_height(self.pad().xy(), self.start_point().z.max(self.pad().z + LEAST_TAKEOFF_HEIGHT))
+        let (pad, start) = (self.pad(), self.start_point());
+        let height = if self.mission.terrain.is_some() && self.vehicle().altitude.is_none() {
+            self.roadmap.rules.allowed_height(at_height(pad.xy(), start.z + self.rise(start.xy(), pad.xy())))
+        } else {
+            start.z
+        };
+        at_height(pad.xy(), height.max(pad.z + LEAST_TAKEOFF_HEIGHT))
     }
 
     /// Where it lands from. A home at the very edge of the airspace can be left but not planned to.

@@ -1,7 +1,9 @@
 //! How long the way home takes, within the limits in force.
 
 use super::Dispatcher;
-use crate::geometry::{Vec3, at_height};
+use super::stage::Duty;
+use crate::airspace::{Detail, Flier};
+use crate::geometry::Vec3;
 use crate::mission::CutOff;
 use crate::planner::commit::Homeward;
 use crate::trajectory::{Limits, Trajectory};
@@ -26,13 +28,26 @@ impl Dispatcher {
         self.measurements.position().unwrap_or(self.pad())
     }
 
-    fn time_to_land_from(&self, z: f64) -> f64 {
-        let height = (z - self.pad().z).max(0.0);
+    fn time_to_descend(&self, height: f64) -> f64 {
+        let height = height.max(0.0);
         (height / LANDING_SPEED).max(vertical_time(-height, &self.limits.now)) + TOUCHDOWN_TIME
     }
 
+    /// Where it is. Without terrain, the ground there is taken to be level with its pad.
     pub(super) fn time_to_land(&self) -> f64 {
-        self.time_to_land_from(self.here().z)
+        let here = self.here();
+        self.time_to_descend(
+            here.z - self.mission.ground().and_then(|ground| ground.height_at(here.xy())).unwrap_or(self.pad().z),
+        )
+    }
+
+    /// The least endurance with which it still gets down. Over a valley, home may be nearer than the ground below.
+    pub(super) fn time_to_get_down(&self) -> f64 {
+        let in_place = self.time_to_land();
+        if self.mission.terrain.is_none() || self.stage.duty() != Duty::Return || self.ground.cut_off {
+            return in_place;
+        }
+        in_place.min(self.cruise_home() + self.time_to_descend(self.above_home().z - self.pad().z))
     }
 
     pub(super) fn returns_when_cut_off(&self) -> bool {
@@ -50,28 +65,35 @@ impl Dispatcher {
         planned.max(until_it_sets_out + self.time_by_lane())
     }
 
-    /// To brake, fly home round any keep-outs, and land, with a margin for traffic and wind.
-    fn time_by_planned_way(&self) -> f64 {
+    /// At full speed to above its pad, round any keep-outs and over the terrain.
+    fn cruise_home(&self) -> f64 {
         let (here, home, limits) = (self.here(), self.above_home(), &self.limits.now);
-        let round = self.roadmap.detour(here.xy(), home.xy()).length(here.xy(), home.xy());
+        let flier = Flier::new(limits, self.vehicle().altitude);
+        let detour = self.roadmap.way(here, home, &flier);
+        if let Some(profile) = self.roadmap.profile(here, detour.corners(), home, &flier, Detail::Fine) {
+            return flier.time_along(here, &profile, home);
+        }
+        let round = detour.length(here.xy(), home.xy());
         let distance = if round.is_finite() { round } else { (home - here).norm() }.hypot(home.z - here.z);
-        let cruise = (distance / limits.v_max).max(vertical_time(home.z - here.z, limits));
-        HOMEWARD_RESERVE * (cruise + SPEED_CHANGES * limits.v_max / limits.a_max)
+        (distance / limits.v_max).max(vertical_time(home.z - here.z, limits))
+    }
+
+    /// To brake, fly home and land, with a margin for traffic and wind.
+    fn time_by_planned_way(&self) -> f64 {
+        let limits = &self.limits.now;
+        HOMEWARD_RESERVE * (self.cruise_home() + SPEED_CHANGES * limits.v_max / limits.a_max)
             + PLANNING_PERIODS * self.mission.planner.t_replan
-            + self.time_to_land_from(home.z)
+            + self.time_to_descend(self.above_home().z - self.pad().z)
     }
 
     /// Cut off, from setting out: to climb to the lane, fly its legs, and land from up there. It may
     /// set out from as far on as one committed trajectory takes it.
     pub(super) fn time_by_lane(&self) -> f64 {
         let (here, home, limits) = (self.here(), self.pad(), &self.limits.now);
-        let lane = Homeward::lane(&self.mission, &self.roadmap, home);
-        let detour = self.roadmap.detour(here.xy(), home.xy());
-        let mut way = Trajectory::hover(0.0, here, 0.0);
-        for corner in [here.xy()].iter().chain(detour.corners()).chain([&home.xy()]) {
-            way = way.moved_to(at_height(*corner, lane), limits);
-        }
+        let (lane, hover) =
+            (Homeward::new(&self.mission, &self.roadmap, home, f64::INFINITY), Trajectory::hover(0.0, here, 0.0));
+        let way = lane.flown_on(hover.clone(), limits).unwrap_or_else(|| hover.moved_to(lane.goal(), limits));
         let flown_on = self.mission.planner.commit_window() + limits.v_max / limits.a_max;
-        flown_on + way.duration() + self.time_to_land_from(lane)
+        flown_on + way.duration() + self.time_to_descend(lane.goal().z - home.z)
     }
 }

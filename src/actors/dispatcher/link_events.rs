@@ -167,7 +167,7 @@ impl Dispatcher {
         if self.pad.place.is_none() {
             let (vehicle, remembered) = (self.vehicle(), self.pad.as_remembered(self.ground.beacon.origin));
             let below = vehicle.known_start().unwrap_or(latest.position).xy();
-            self.pad.place = remembered.or(Some(at_height(below, vehicle.pad_level())));
+            self.pad.place = remembered.or(Some(at_height(below, self.mission.pad_level(vehicle, below))));
         }
         if latest.velocity.norm() > HOVER_SPEED {
             return self.restart_from_measured(now, out);

@@ -35,7 +35,7 @@ use self::measurements::Measurements;
 use self::orders::Replies;
 use self::pad::Pad;
 use self::preflight::Standby;
-pub use self::preflight::{Inspector, reading_in_event};
+pub use self::preflight::{Inspector, offset_in_event, reading_in_event};
 use self::reach::ReachBound;
 use self::reference::Reference;
 use self::stage::{Duty, History, Stage};
@@ -119,7 +119,7 @@ impl Dispatcher {
             Photographer::new(&vehicle.id, fitting, placement != Placement::WithGround)
         });
         let mut dispatcher = Self {
-            pad: Pad::new(vehicle),
+            pad: Pad::new(vehicle, mission.ground()),
             standby: Standby::new(&mission, &roadmap.rules, vehicle, preplanned.as_deref()),
             limits: LimitsInForce::new(vehicle.limits),
             reach: ReachBound::new(vehicle.limits),

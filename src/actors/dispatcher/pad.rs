@@ -4,6 +4,7 @@ use super::preflight::PadHeight;
 use crate::geo::Geo;
 use crate::geometry::Vec3;
 use crate::mission::Vehicle;
+use crate::terrain::Terrain;
 
 pub struct Pad {
     /// Where it took off, once it has.
@@ -14,8 +15,8 @@ pub struct Pad {
 }
 
 impl Pad {
-    pub fn new(vehicle: &Vehicle) -> Self {
-        Self { place: None, on_earth: None, height: PadHeight::new(vehicle) }
+    pub fn new(vehicle: &Vehicle, terrain: Option<&Terrain>) -> Self {
+        Self { place: None, on_earth: None, height: PadHeight::new(vehicle, terrain) }
     }
 
     /// Its home in the mission frame, for a vehicle that was found in the air.

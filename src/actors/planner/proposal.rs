@@ -35,10 +35,11 @@ impl From<(Committable, Progress)> for Found {
 }
 
 impl Planner {
-    /// A landing from `top`, or a take-off to it. Nothing here knows the ground, so it is taken to be low.
+    /// A landing from `top`, or a take-off to it. Without terrain, the ground is taken to be low.
     pub(super) fn column_stay(&self, top: Vec3) -> Stay {
-        let lowest = self.roadmap.rules.floor.min(0.0);
-        vertical_flight(top.z - lowest)
+        let rules = &self.roadmap.rules;
+        let ground = if rules.band.is_some() { self.mission.ground_level(top.xy()) } else { rules.floor.min(0.0) };
+        vertical_flight(top.z - ground)
     }
 
     /// What the vehicle may do next at the end of a plan from `start`, the most demanding first.

@@ -54,7 +54,7 @@ pub enum Found {
 
 impl Searches {
     pub fn new(mission: Arc<Mission>, seed: u64) -> Self {
-        let rules = Arc::new(Rules::new(&mission.airspace));
+        let rules = Arc::new(Rules::new(&mission));
         Self {
             mission,
             rules,

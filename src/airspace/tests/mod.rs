@@ -19,11 +19,7 @@ fn mission(airspace: &str) -> Mission {
 }
 
 fn surroundings(airspace: &str) -> Surroundings {
-    Surroundings {
-        rules: Arc::new(Rules::new(&mission(airspace).airspace)),
-        traffic: Vec::new(),
-        standoffs: Vec::new(),
-    }
+    Surroundings { rules: Arc::new(Rules::new(&mission(airspace))), traffic: Vec::new(), standoffs: Vec::new() }
 }
 
 fn line(t: f64, from: [f64; 3], to: [f64; 3]) -> Trajectory {
@@ -99,7 +95,7 @@ proptest! {
         prop_assume!(apart.norm() > 3.1 && centre.xy().norm() > 2.6);
         let other = Trajectory::new(0.0, State { position: apart, ..*other.start() }, other.steps().to_vec());
         let zone = Shape::RoundKeepOut { center: centre.xy(), radius: 2.0 };
-        let rules = Rules { floor: -1e9, ceiling: 1e9, shapes: vec![zone], margin: 0.5, separation: 2.0 };
+        let rules = Rules { floor: -1e9, ceiling: 1e9, shapes: vec![zone], band: None, margin: 0.5, separation: 2.0 };
         let body = Body { vehicle: "b".into(), trajectory: Arc::new(other.clone()), radius: 3.0, column_from: f64::INFINITY };
         let room = |(t, state): (f64, State)| ((state.position - other.position_at(t)).norm() - 3.0).min((state.position - centre).xy().norm() - 2.5);
         let least = densely(&own).map(room).fold(f64::INFINITY, f64::min);
@@ -129,7 +125,7 @@ fn a_finely_drawn_keep_out_needs_few_turning_points() {
         .map(|angle| Vec2::new(angle.cos(), angle.sin()) * 15.0);
     let shape = Shape::KeepOut(corners.collect());
     assert!(shape.turning_points(1.25).len() < 25);
-    let rules = Rules { floor: 0.0, ceiling: 99.0, shapes: vec![shape], margin: 0.5, separation: 2.0 };
+    let rules = Rules { floor: 0.0, ceiling: 99.0, shapes: vec![shape], band: None, margin: 0.5, separation: 2.0 };
     let (from, to) = (Vec2::new(-20.0, 0.0), Vec2::new(20.0, 0.0));
     let length = Roadmap::new(Arc::new(rules)).detour(from, to).length(from, to);
     assert!((52.5..55.0).contains(&length), "{length}");

@@ -66,7 +66,7 @@ pub fn mission(from: &Path, crs_name: Option<&str>, path: &Path) -> Result<(Stri
     let flown = load(&draft.text())?.mission;
     draft.duration = duration(&flown);
     // A planned home may lie outside the plan's own fence.
-    if Rules::new(&flown.airspace).room_at(Vec2::zeros()) < 0.0 {
+    if Rules::new(&flown).room_at(Vec2::zeros()) < 0.0 {
         let first = flown.targets[0].path.position;
         let height = draft.altitude.unwrap_or(first.z);
         draft.start = flown.origin.map(|origin| Geo { alt: height, ..origin.to_geo(first) });
@@ -89,7 +89,7 @@ fn seen_from(path: &Path, file: &Path) -> Result<PathBuf> {
 
 /// A place just inside each corner of the fence, for as many as have room.
 fn inside_corners(mission: &Mission) -> Option<Vec<Geo>> {
-    let (fence, origin, rules) = (mission.airspace.fence.as_ref()?, mission.origin?, Rules::new(&mission.airspace));
+    let (fence, origin, rules) = (mission.airspace.fence.as_ref()?, mission.origin?, Rules::new(mission));
     let inside = |index: usize, inset: f64| {
         let corner = fence[index];
         let [before, after] =

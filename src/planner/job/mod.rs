@@ -13,7 +13,7 @@ use super::route::{Pass, Stretch};
 use super::vtmpc::passes::PassProblem;
 use super::vtmpc::reward::Stage;
 use super::vtmpc::{Multipliers, Setting, Spent};
-use crate::geometry::Vec3;
+use crate::geometry::{Vec2, Vec3};
 use crate::trajectory::{State, Trajectory};
 pub use work::Solver;
 
@@ -60,6 +60,8 @@ pub struct Memory {
     pub plan: Option<Trajectory>,
     /// Each pass with its target's id.
     pub route: Vec<(String, Pass)>,
+    /// The line over the terrain to the first of them.
+    pub way: Vec<Vec2>,
     pub multipliers: Multipliers,
 }
 
@@ -68,6 +70,7 @@ pub struct Answer {
     /// Unchecked.
     pub plan: Result<Trajectory, String>,
     pub route: Vec<(String, Pass)>,
+    pub way: Vec<Vec2>,
     pub multipliers: Multipliers,
     pub spent: Spent,
 }
@@ -82,13 +85,13 @@ impl Replan {
 
 impl Memory {
     pub fn of(answer: Answer) -> Self {
-        Self { plan: answer.plan.ok(), route: answer.route, multipliers: answer.multipliers }
+        Self { plan: answer.plan.ok(), route: answer.route, way: answer.way, multipliers: answer.multipliers }
     }
 
     /// Without the passes up to time `t`.
     pub fn after(&self, t: f64) -> Self {
         let route = self.route.iter().filter(|(_, pass)| pass.t > t).cloned().collect();
-        Self { plan: self.plan.clone(), route, multipliers: self.multipliers.clone() }
+        Self { plan: self.plan.clone(), route, way: self.way.clone(), multipliers: self.multipliers.clone() }
     }
 }
 
@@ -97,6 +100,7 @@ impl Answer {
         Self {
             plan: Err(reason.into()),
             route: Vec::new(),
+            way: Vec::new(),
             multipliers: Multipliers::default(),
             spent: Spent::default(),
         }

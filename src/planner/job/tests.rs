@@ -40,7 +40,7 @@ struct Flight {
 impl Flight {
     fn from_rest(position: Vec3) -> Self {
         let mission = mission::parse(MISSION).unwrap();
-        let rules = Arc::new(Rules::new(&mission.airspace));
+        let rules = Arc::new(Rules::new(&mission));
         let setting = Setting {
             planner: mission.planner,
             limits: mission.vehicles[0].limits,
@@ -48,7 +48,13 @@ impl Flight {
             sensor: mission.sensor,
             surroundings: Surroundings { rules, traffic: Vec::new(), standoffs: Vec::new() },
         };
-        Self { pool: Pool::new(1), setting, t: 0.0, state: State::at_rest(position, 0.0), memory: Memory::default() }
+        Self {
+            pool: Pool::new(1, None),
+            setting,
+            t: 0.0,
+            state: State::at_rest(position, 0.0),
+            memory: Memory::default(),
+        }
     }
 
     /// At full speed towards `goal`, one period after a solve.

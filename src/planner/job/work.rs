@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{ARRIVAL, Answer, Job, Memory, Objective, Replan, Task, standing};
 use crate::airspace::{Roadmap, Rules, check_limits};
-use crate::geometry::Vec3;
+use crate::geometry::{Vec2, Vec3};
 use crate::mission::Method;
 use crate::planner::nlp::Effort;
 use crate::planner::route::timing::RouteTimer;
@@ -38,6 +38,7 @@ struct Work<'j> {
     setting: &'j Setting,
     stop_at: Option<Instant>,
     route: Vec<(String, Pass)>,
+    way: Vec<Vec2>,
     multipliers: Multipliers,
     spent: Spent,
 }
@@ -48,6 +49,7 @@ impl Solver {
             setting: &setting,
             stop_at: time.map(|time| Instant::now() + time.mul_f64(SOLVING_SHARE)),
             route: Vec::new(),
+            way: Vec::new(),
             multipliers: Multipliers::default(),
             spent: Spent::default(),
         };
@@ -56,7 +58,7 @@ impl Solver {
             Task::Passes(problem) => work.solve_clear(problem, OFFLINE),
             Task::Rewards(stage) => stage.solve(work.setting, &mut work.spent),
         };
-        Answer { plan, route: work.route, multipliers: work.multipliers, spent: work.spent }
+        Answer { plan, route: work.route, way: work.way, multipliers: work.multipliers, spent: work.spent }
     }
 
     fn roadmap(&mut self, rules: &Arc<Rules>) -> &Roadmap {
@@ -101,6 +103,7 @@ impl Work<'_> {
                 scene
             }
         };
+        let scene = scene.following(&memory.way);
         let kept = kept_route(&scene, memory, previous.is_some());
         let mut route = match objective {
             Objective::Monitor(stretch) => tour::choose(&scene, &stretch.course, &kept, *seed),
@@ -110,6 +113,7 @@ impl Work<'_> {
         if route.is_empty() {
             return Ok(Trajectory::new(*t, *start, []));
         }
+        self.way = scene.line_to(route[0].spot);
         if previous.is_some() {
             self.multipliers = memory.multipliers.clone();
         }
@@ -213,7 +217,9 @@ impl Work<'_> {
 fn route_to_finish(scene: &Scene, seed: u64) -> Result<Vec<Pass>, String> {
     let mut route = vec![Pass::unfitted(0)];
     let timed = RouteTimer::new(scene, seed).time(&mut route, &[], None);
-    timed.map(|_| route).ok_or_else(|| "keep-outs or the fence close off every way to the goal".into())
+    timed
+        .map(|_| route)
+        .ok_or_else(|| format!("{} close off every way to the goal", scene.setting.surroundings.rules.obstacles()))
 }
 
 /// `plan` makes the route's first passes at `times`. The others move in time as the last of those did.

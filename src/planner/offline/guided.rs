@@ -57,7 +57,7 @@ impl Planning<'_> {
         let problem = Orienteering::new(&scene_of, &settings, starts, self.budget);
         let direct = problem.direct_time();
         if direct.is_infinite() {
-            return Err(out_of_reach("keep-outs or the fence close off every way to it"));
+            return Err(out_of_reach(&format!("{} close off every way to it", roadmap.rules.obstacles())));
         } else if direct > HOPELESS * self.budget {
             let budget = self.budget;
             return Err(out_of_reach(&format!(

@@ -36,6 +36,7 @@ struct Planning<'a> {
     effort: f64,
     /// The targets, each worth its prize.
     spots: Vec<Spot>,
+    starts: Vec<Vec3>,
     pool: Pool,
     progress: Progress<'a>,
 }
@@ -64,7 +65,9 @@ pub fn plan(mission: &Mission, seed: u64, effort: f64, progress: Progress) -> Re
     };
     // Where a tracked target will be is not known ahead.
     let spots = mission.targets.iter().filter(|target| target.tracking.is_none()).map(spot).collect();
-    let planning = Planning { mission, budget, seed, effort, spots, pool: Pool::new(usize::MAX), progress };
+    let starts = mission.vehicles.iter().map(|vehicle| mission.offline_start(vehicle)).collect();
+    let pool = Pool::new(usize::MAX, Rules::new(mission).band.as_ref());
+    let planning = Planning { mission, budget, seed, effort, spots, starts, pool, progress };
     let plans = if mission.planner.method == Method::Guided { planning.guided() } else { planning.published() }?;
     Ok(planning.file(&plans))
 }
@@ -76,27 +79,29 @@ fn out_of_reach(why: &str) -> Error {
 
 /// A task that starts or ends on the ground, as the public instances do, gets no default floor.
 pub fn without_needless_floor(mut mission: Mission) -> Mission {
-    let mut ends = mission.vehicles.iter().map(Vehicle::offline_start).chain(mission.finish);
+    let mut ends = mission.vehicles.iter().map(|vehicle| mission.offline_start(vehicle)).chain(mission.finish);
     if ends.any(|end| end.z < Airspace::DEFAULT_FLOOR) || mission.airspace.margin == 0.0 {
         mission.airspace.floor.get_or_insert(f64::NEG_INFINITY);
     }
     mission
 }
 
-impl Vehicle {
-    /// Where a plan made ahead begins.
-    pub fn offline_start(&self) -> Vec3 {
-        let start = self.start.unwrap_or_default();
-        at_height(start.xy(), self.altitude.unwrap_or(start.z))
+impl Mission {
+    /// Where a plan made ahead begins. From the terrain, that is at the top of a take-off.
+    pub fn offline_start(&self, vehicle: &Vehicle) -> Vec3 {
+        let start = vehicle.start.unwrap_or_default();
+        let takes_off = self.terrain.is_some() && !self.is_aloft(start);
+        let height = if takes_off { Rules::new(self).allowed_height(start) } else { start.z };
+        at_height(start.xy(), vehicle.altitude.unwrap_or(height))
     }
 }
 
 /// What the next vehicle keeps clear of, when vehicles are planned or cleared in the mission's order:
 /// the `earlier` ones' trajectories, and the later ones' starts.
 pub fn surroundings_in_turn(mission: &Mission, earlier: &[Arc<Trajectory>]) -> Surroundings {
-    let rules = Rules::new(&mission.airspace);
+    let rules = Rules::new(mission);
     let body = |(index, vehicle): (usize, &Vehicle)| {
-        let waiting = || Trajectory::hover(0.0, vehicle.offline_start(), 0.0);
+        let waiting = || Trajectory::hover(0.0, mission.offline_start(vehicle), 0.0);
         let trajectory =
             earlier.get(index).map_or_else(waiting, |plan| Trajectory::clone(plan).stopped(&vehicle.limits));
         let column_from =
@@ -145,7 +150,7 @@ impl Planning<'_> {
     }
 
     fn start(&self, vehicle: usize) -> State {
-        State::at_rest(self.mission.vehicles[vehicle].offline_start(), 0.0)
+        State::at_rest(self.starts[vehicle], 0.0)
     }
 
     fn setting(&self, vehicle: usize, earlier: &[Arc<Trajectory>]) -> Setting {

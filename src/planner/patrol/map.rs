@@ -4,9 +4,9 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
 use super::{Patroller, Post, Problem};
-use crate::airspace::{Detour, Roadmap};
+use crate::airspace::{Detour, Flier, Roadmap};
 use crate::geometry::{Vec2, Vec3};
-use crate::planner::route::Way;
+use crate::planner::route::{Bends, Way};
 
 const NEIGHBOURS: usize = 10;
 /// Stands for the length of a way that is closed off, m. It is finite so that sums still compare.
@@ -14,6 +14,8 @@ const BLOCKED: f64 = 1e7;
 /// Testing a way against one fence or keep-out, and finding a way round, cost about as much as timing this many stops.
 const SIGHT_WORK: u64 = 5;
 const DETOUR_WORK: u64 = 500;
+/// A way over terrain counts for less than it costs, or a small site would have no work left for its order.
+const CONTOUR_WORK: u64 = 40;
 
 /// Where a target is passed, and how far from there a pass may lie.
 #[derive(Debug, Clone, Copy)]
@@ -33,6 +35,9 @@ pub struct Map<'p> {
     level_of: Vec<usize>,
     roadmap: Roadmap,
     detours: RefCell<HashMap<(usize, usize), Detour>>,
+    /// The ways over terrain, by the first vehicle that flies alike and the two targets in rising order.
+    contours: RefCell<HashMap<[usize; 3], Way>>,
+    model_of: Vec<usize>,
 }
 
 impl<'p> Map<'p> {
@@ -60,6 +65,8 @@ impl<'p> Map<'p> {
             level_of,
             roadmap,
             detours: RefCell::default(),
+            contours: RefCell::default(),
+            model_of: problem.vehicles.iter().map(|vehicle| model(problem, vehicle)).collect(),
         }
     }
 
@@ -85,6 +92,14 @@ impl<'p> Map<'p> {
         let point =
             |target: usize| self.vantage(vehicle, target).map_or(self.problem.posts[target].position, |at| at.point);
         let (from, to, shapes) = (point(a), point(b), self.problem.rules.shapes.len() as u64);
+        if self.problem.rules.band.is_some() {
+            let (key, [from, to]) = if a < b { ([a, b], [from, to]) } else { ([b, a], [to, from]) };
+            let mut known = self.contours.borrow_mut();
+            let way = *known
+                .entry([self.model_of[vehicle], key[0], key[1]])
+                .or_insert_with(|| self.contour(vehicle, from, to));
+            return if a < b { way } else { Way { rise: -way.rise, leave: -way.arrive, arrive: -way.leave, ..way } };
+        }
         if shapes == 0 {
             return Way::straight(from, to);
         }
@@ -97,6 +112,26 @@ impl<'p> Map<'p> {
         let way = Way::by(detour, from, to);
         Way { length: way.length.min(BLOCKED), ..way }
     }
+
+    /// A circuit may be flown either way round, so this is as long as both directions are on average.
+    fn contour(&self, vehicle: usize, from: Vec3, to: Vec3) -> Way {
+        let Patroller { limits, altitude, .. } = &self.problem.vehicles[vehicle];
+        let flier = Flier::new(limits, *altitude);
+        let backwards = Flier { climb: flier.descent, descent: flier.climb, ..flier };
+        let time =
+            |corners: &[Vec3]| flier.time_along(from, corners, to).midpoint(backwards.time_along(from, corners, to));
+        self.spend(CONTOUR_WORK);
+        let bends = Bends::of(&self.roadmap, self.roadmap.way(from, to, &flier), from, to, &flier);
+        let way =
+            bends.map_or(Way::straight(from, to), |bends| bends.way(from, to, |corners| time(corners) * flier.speed));
+        Way { length: way.length.min(BLOCKED), ..way }
+    }
+}
+
+/// The index of the first vehicle that flies as this one does.
+fn model(problem: &Problem, vehicle: &Patroller) -> usize {
+    let is_alike = |other: &Patroller| (other.limits, other.altitude) == (vehicle.limits, vehicle.altitude);
+    problem.vehicles.iter().position(is_alike).unwrap_or(0)
 }
 
 fn vantage(problem: &Problem, vehicle: &Patroller, post: &Post) -> Option<Vantage> {
@@ -117,7 +152,7 @@ fn is_within_reach(roadmap: &Roadmap, vehicles: &[&Patroller], post: &Post, at: 
     vehicles.iter().any(|vehicle| {
         let flees =
             post.velocity.norm() >= vehicle.limits.v_max && post.velocity.dot(&(at.point - vehicle.position)) > 0.0;
-        !flees && roadmap.detour(vehicle.position.xy(), at.point.xy()) != Detour::Blocked
+        !flees && roadmap.connects(vehicle.position, at.point, &Flier::new(&vehicle.limits, vehicle.altitude))
     })
 }
 

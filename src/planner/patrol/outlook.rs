@@ -36,7 +36,7 @@ pub fn outlook(mission: &Mission, vehicles: usize) -> Outlook {
         Patroller { id, position, limits: vehicle.limits, altitude: vehicle.altitude }
     };
     let fleet = VehicleId::all(vehicles).map(patroller).collect();
-    let problem = Problem::new(mission, Arc::new(Rules::new(&mission.airspace)), posts, fleet);
+    let problem = Problem::new(mission, Arc::new(Rules::new(mission)), posts, fleet);
     let patrol = search(&problem, None, EFFORT, 0);
     let waits: Vec<_> = patrol.longest_waits().into_iter().map(|(post, wait)| (indices[post], wait)).collect();
     let share = |&(index, wait): &(usize, f64)| mission.targets[index].max_wait.map_or(0.0, |most| wait / most);

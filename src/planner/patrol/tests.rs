@@ -29,12 +29,7 @@ fn problem(airspace: &str, posts: Vec<Post>, vehicles: usize) -> Problem {
         limits: LIMITS,
         altitude: None,
     };
-    Problem::new(
-        &mission,
-        Arc::new(Rules::new(&mission.airspace)),
-        posts,
-        VehicleId::all(vehicles).map(patroller).collect(),
-    )
+    Problem::new(&mission, Arc::new(Rules::new(&mission)), posts, VehicleId::all(vehicles).map(patroller).collect())
 }
 
 fn ring(count: u32, radius: f64) -> Vec<Post> {

@@ -1,6 +1,6 @@
 //! Turns a timed route into a VT-MPC problem: steps for each leg, and a first guess at every knot.
 
-use super::{Pass, Scene};
+use super::{Pass, Scene, contour};
 use crate::geometry::{Vec3, at_height, direction};
 use crate::mission::SensorKind;
 use crate::planner::vtmpc::passes::{EndCondition, Gate, PassProblem, StepGuess};
@@ -27,7 +27,7 @@ const SHORTEST_PART: f64 = 0.05;
 const LONGEST_SPEED_CHANGE: f64 = 0.45;
 
 /// Time, position and velocity.
-type Point = (f64, Vec3, Vec3);
+pub(super) type Point = (f64, Vec3, Vec3);
 
 /// The problem for as much of `route` as the planner's steps cover. Its gates are the route's first passes.
 pub fn in_flight(
@@ -88,7 +88,7 @@ fn stay(problem: &mut PassProblem, scene: &Scene, pass: &Pass) {
 /// The problem for a whole route.
 pub fn offline(scene: &Scene, start: &State, route: &[Pass]) -> PassProblem {
     let (setting, mut problem) = (scene.setting, empty(scene, start, None));
-    let open_air = setting.surroundings.rules.shapes.is_empty() && setting.surroundings.traffic.is_empty();
+    let open_air = !scene.roadmap.has_obstacles() && setting.surroundings.traffic.is_empty();
     let mut route = route.to_vec();
     if let (None, Some(last)) = (scene.finish, route.last()) {
         let velocity = last.velocity.cap_magnitude(scene.end_speed);
@@ -188,8 +188,10 @@ fn regrid(knots: impl Iterator<Item = f64>, begin: f64, end: f64, count: usize) 
 /// Points along a leg: its ends, the corners of a detour, and the ends of a cruise.
 fn sketch(scene: &Scene, (from, to): (&Pass, &Pass)) -> Vec<Point> {
     let (limits, a) = (&scene.setting.limits, scene.agility.acceleration);
-    let detour = scene.detour((from.spot, to.spot), from.position, to.position);
-    let corners = detour.as_ref().map_or(&[][..], |detour| detour.corners());
+    let corners = scene.corners((from.spot, to.spot), from.position, to.position);
+    if let Some(profile) = scene.profile(from.position, &corners, to.position).filter(|profile| !profile.is_empty()) {
+        return contour::sketch(scene, (from, to), &profile);
+    }
     let height =
         |i: usize| from.position.z + (to.position.z - from.position.z) * (i + 1) as f64 / (corners.len() + 1) as f64;
     let corners: Vec<Vec3> = corners.iter().enumerate().map(|(i, corner)| at_height(*corner, height(i))).collect();

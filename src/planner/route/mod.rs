@@ -4,6 +4,7 @@
 //! pass velocities and times from [`timing`]. [`tour`] adapts the patrol's next stretch in flight, and
 //! [`orienteering`] searches offline; [`guess`] turns either's route into a problem for VT-MPC.
 
+mod contour;
 mod edit;
 pub mod guess;
 mod leg;
@@ -14,6 +15,7 @@ mod stretch;
 pub mod timing;
 pub mod tour;
 mod way;
+mod ways;
 
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +25,7 @@ pub use leg::Agility;
 pub use scene::Scene;
 pub use stretch::{Course, Spot, Stretch};
 pub use way::Way;
+pub use ways::Bends;
 
 pub type Random = rand_pcg::Pcg64Mcg;
 

@@ -1,11 +1,9 @@
 //! The geometry that one vehicle's search works in: where to aim for each spot, and the ways between.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
-
 use super::leg::Agility;
+use super::ways::Ways;
 use super::{Pass, Spot, Way};
-use crate::airspace::{Detour, Roadmap};
+use crate::airspace::Roadmap;
 use crate::geometry::{Vec2, Vec3, at_height, direction};
 use crate::mission::{Sensor, SensorKind};
 use crate::planner::vtmpc::Setting;
@@ -38,8 +36,8 @@ pub struct Scene<'a> {
     aims: Vec<Aim>,
     /// For each spot a centre and radius within which it is clear of all sides, which spares testing them.
     open_air: Vec<(Vec2, f64)>,
-    roadmap: &'a Roadmap,
-    detours: Mutex<HashMap<(usize, usize), Arc<Detour>>>,
+    pub(super) roadmap: &'a Roadmap,
+    pub(super) ways: Ways,
 }
 
 #[derive(Clone, Copy)]
@@ -72,7 +70,7 @@ impl<'a> Scene<'a> {
             aims: Vec::new(),
             open_air,
             roadmap,
-            detours: Mutex::default(),
+            ways: Ways::default(),
         };
         scene.aims = (0..scene.spots.len()).map(|spot| scene.choose_aim(spot)).collect();
         scene
@@ -126,7 +124,10 @@ impl<'a> Scene<'a> {
     /// Where the vehicle flies to see a target at `target`.
     fn flyable_height(&self, target: Vec3) -> Vec3 {
         let wanted = if self.setting.sensor.kind == SensorKind::Footprint { self.start.position.z } else { target.z };
-        at_height(target.xy(), self.setting.altitude.unwrap_or_else(|| self.roadmap.rules.allowed_height(wanted)))
+        at_height(
+            target.xy(),
+            self.setting.altitude.unwrap_or_else(|| self.roadmap.rules.allowed_height(at_height(target.xy(), wanted))),
+        )
     }
 
     pub fn is_reachable(&self, spot: usize) -> bool {
@@ -175,24 +176,6 @@ impl<'a> Scene<'a> {
     #[inline]
     pub(super) fn leeway(&self, spot: usize) -> f64 {
         if let Aim::Fixed { leeway, .. } = self.aims[spot] { leeway } else { self.spots[spot].radius }
-    }
-
-    /// Detours are remembered by their spots, so one to a moving spot is that of the first asking.
-    pub(super) fn detour(&self, spots: (usize, usize), from: Vec3, to: Vec3) -> Option<Arc<Detour>> {
-        if self.roadmap.rules.shapes.is_empty() {
-            return None;
-        }
-        let mut known = self.detours.lock().ok()?;
-        let detour = known.entry(spots).or_insert_with(|| Arc::new(self.roadmap.detour(from.xy(), to.xy())));
-        (**detour != Detour::Direct).then(|| detour.clone())
-    }
-
-    #[inline]
-    pub(super) fn way(&self, spots: (usize, usize), from: Vec3, to: Vec3) -> Way {
-        match self.detour(spots, from, to) {
-            Some(detour) => Way::by(&detour, from, to),
-            None => Way::straight(from, to),
-        }
     }
 
     /// Where a spot can first be met from `from` at time `t`, and the way there; of infinite length

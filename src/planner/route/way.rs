@@ -3,9 +3,10 @@
 use crate::airspace::Detour;
 use crate::geometry::{Vec3, at_height, direction};
 
-/// The shortest way between two points.
+/// The best way between two points.
 #[derive(Debug, Clone, Copy)]
 pub struct Way {
+    /// Over terrain, the distance at full speed that takes as long.
     pub length: f64,
     /// How much higher it ends.
     pub rise: f64,
@@ -40,5 +41,12 @@ impl Way {
             arrive: corners.last().map_or(Vec3::x(), |corner| direction(to - at_height(*corner, to.z))),
             direct: false,
         }
+    }
+
+    /// Over terrain. Its climbs count in its `length`, so its ends are level.
+    pub fn over(corners: &[Vec3], from: Vec3, to: Vec3, length: f64) -> Self {
+        let level = |offset: Vec3| at_height(offset.xy(), 0.0).try_normalize(1e-9).unwrap_or(Vec3::x());
+        let (first, last) = (corners.first().unwrap_or(&to), corners.last().unwrap_or(&from));
+        Self { length, rise: to.z - from.z, leave: level(first - from), arrive: level(to - last), direct: false }
     }
 }

@@ -18,20 +18,20 @@ const MOST_SAMPLES: f64 = 6.0;
 const SPARE: f64 = 0.03;
 
 /// A point on the chord of a step, where the guess has it.
-struct Sample {
-    share: f64,
+pub(super) struct Sample {
+    pub share: f64,
     t: f64,
-    position: Vec3,
+    pub position: Vec3,
     /// How far the curve can lie from the chord here.
-    sag: f64,
+    pub sag: f64,
 }
 
-struct StepConstraints<'m, 'a> {
-    motion: &'m mut PointMass<'a>,
+pub(super) struct StepConstraints<'m, 'a> {
+    pub motion: &'m mut PointMass<'a>,
     /// The step leads from this knot to the next.
-    k: usize,
+    pub k: usize,
     /// What lies within this distance of the guess is constrained.
-    near: f64,
+    pub near: f64,
     slack: Option<Var>,
 }
 
@@ -46,6 +46,9 @@ impl PointMass<'_> {
             let mut step = StepConstraints { motion: self, k, near, slack: None };
             step.keep_height(surroundings.rules.floor, 1.0);
             step.keep_height(surroundings.rules.ceiling, -1.0);
+            if let Some(band) = &surroundings.rules.band {
+                step.keep_in_band(band);
+            }
             for shape in &surroundings.rules.shapes {
                 step.keep_off(shape);
             }
@@ -65,13 +68,13 @@ fn rounded_up(radius: f64, gap: f64) -> f64 {
 }
 
 impl<'a> StepConstraints<'_, 'a> {
-    fn guessed(&self, knot: usize) -> (f64, Vec3) {
+    pub(super) fn guessed(&self, knot: usize) -> (f64, Vec3) {
         let (tau, state) = &self.motion.knots[knot].guess;
         (self.motion.t + tau, state.position)
     }
 
     /// Samples for an obstacle that moves by `displacement` during the step, and the gap between them.
-    fn samples(&self, displacement: Vec3, spacing: f64) -> (Vec<Sample>, f64) {
+    pub(super) fn samples(&self, displacement: Vec3, spacing: f64) -> (Vec<Sample>, f64) {
         let ((t0, p0), (t1, p1)) = (self.guessed(self.k), self.guessed(self.k + 1));
         let travel = (p1 - p0 - displacement).norm();
         let count = (travel / spacing).ceil().clamp(2.0, MOST_SAMPLES);
@@ -86,7 +89,7 @@ impl<'a> StepConstraints<'_, 'a> {
     }
 
     /// A row that must reach `least`, where the guess has `guessed`. The step's rows share one slack.
-    fn soft_row(&mut self, least: f64, guessed: f64) -> Row {
+    pub(super) fn soft_row(&mut self, least: f64, guessed: f64) -> Row {
         let price = PRICE * self.motion.price_scale();
         let problem = &mut self.motion.problem;
         let slack = *self.slack.get_or_insert_with(|| problem.slack((least - guessed).max(0.0), price));
@@ -187,6 +190,6 @@ impl<'a> StepConstraints<'_, 'a> {
     }
 }
 
-fn lerp<const N: usize>(from: Jet<N>, to: Jet<N>, share: f64) -> Jet<N> {
+pub(super) fn lerp<const N: usize>(from: Jet<N>, to: Jet<N>, share: f64) -> Jet<N> {
     from * (1.0 - share) + to * share
 }

@@ -8,6 +8,7 @@ mod multipliers;
 pub mod passes;
 pub mod reward;
 pub mod slowing;
+mod terrain;
 #[cfg(test)]
 mod tests;
 

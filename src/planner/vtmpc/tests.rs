@@ -60,7 +60,7 @@ fn setting() -> Setting {
     let crossing = State { position: Vec3::new(7.0, -5.0, 11.0), velocity: Vec3::y() * 2.0, ..State::default() };
     let trajectory = Arc::new(Trajectory::new(0.0, crossing, [Step::new(20.0, Vec3::new(-0.01, -0.1, 0.0))]));
     let surroundings = Surroundings {
-        rules: Arc::new(Rules::new(&mission.airspace)),
+        rules: Arc::new(Rules::new(&mission)),
         traffic: vec![Body { vehicle: "b".into(), trajectory, radius: 3.0, column_from: 7.0 }],
         standoffs: vec![Standoff { target: "t".into(), track: tracks()[2].clone(), distance: 1.0 }],
     };

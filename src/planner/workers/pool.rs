@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 use super::process::Worker;
+use crate::airspace::Band;
 use crate::planner::job::{Answer, Job};
 
 /// A job that finds this many waiting fails at once.
@@ -29,13 +30,13 @@ pub struct Pool(SyncSender<Queued>);
 pub struct Pending(oneshot::Receiver<Answer>);
 
 impl Pool {
-    /// One process a core, and no more than `wanted`.
-    pub fn new(wanted: usize) -> Self {
+    /// One process a core, and no more than `wanted`. All jobs are flown in `band`.
+    pub fn new(wanted: usize, band: Option<&Arc<Band>>) -> Self {
         let (jobs, queue) = sync_channel(QUEUE);
         let queue = Arc::new(Mutex::new(queue));
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from).min(wanted) {
-            let queue = queue.clone();
-            std::thread::spawn(move || attend(&queue));
+            let (queue, band) = (queue.clone(), band.cloned());
+            std::thread::spawn(move || attend(&queue, band.as_deref()));
         }
         Self(jobs)
     }
@@ -59,9 +60,9 @@ impl Pending {
     }
 }
 
-fn attend(queue: &Mutex<Receiver<Queued>>) {
+fn attend(queue: &Mutex<Receiver<Queued>>, band: Option<&Band>) {
     // Started ahead of need, so that no solve waits for the libraries to load.
-    let mut spare = Worker::start();
+    let mut spare = Worker::start(band);
     while let Some(Queued { mut job, deadline, sabotage, reply }) =
         queue.lock().ok().and_then(|queue| queue.recv().ok())
     {
@@ -81,7 +82,7 @@ fn attend(queue: &Mutex<Receiver<Queued>>) {
         let broken = answer.is_err();
         let _ = reply.send(answer.unwrap_or_else(Answer::failure));
         if broken {
-            spare = Worker::start();
+            spare = Worker::start(band);
         }
     }
 }

@@ -6,12 +6,13 @@ use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::airspace::Band;
 use crate::planner::job::{Answer, Job, Solver};
 
 /// Set in a worker's environment; its socket is its standard input.
@@ -20,6 +21,8 @@ const WORKER_FLAG: &str = "SWOOP_SOLVER_PROCESS";
 const PROGRAM_OVERRIDE: &str = "SWOOP_SOLVER_PROGRAM";
 /// Solves give way to the actors and the setpoint stream.
 const NICENESS: i32 = 5;
+/// How long a new worker may take to read the terrain.
+const START_UP: Duration = Duration::from_secs(60);
 
 pub struct Worker {
     child: Child,
@@ -39,7 +42,7 @@ fn receive<T: DeserializeOwned>(socket: &mut BufReader<UnixStream>) -> io::Resul
 }
 
 impl Worker {
-    pub fn start() -> io::Result<Self> {
+    pub fn start(band: Option<&Band>) -> io::Result<Self> {
         // If an upgrade has replaced the file, Linux can still run the old one.
         let own = || std::env::current_exe().ok().filter(|path| path.exists()).unwrap_or("/proc/self/exe".into());
         let (ours, theirs) = UnixStream::pair()?;
@@ -54,7 +57,11 @@ impl Worker {
             // Ctrl-C must not reach it: the flight home needs plans.
             .process_group(0)
             .spawn()?;
-        Ok(Self { child, socket: BufReader::new(ours) })
+        let worker = Self { child, socket: BufReader::new(ours) };
+        let socket = worker.socket.get_ref();
+        // A worker that has died by now is found out, and described, by its first job.
+        let _ = socket.set_write_timeout(Some(START_UP)).and_then(|()| send(socket, &band));
+        Ok(worker)
     }
 
     /// After an error the worker is of no further use.
@@ -98,6 +105,7 @@ fn serve() -> io::Result<()> {
     let _ = rustix::process::nice(NICENESS);
     let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     let mut incoming = BufReader::new(socket.try_clone()?);
+    let band: Option<Arc<Band>> = receive(&mut incoming)?;
     let (jobs, queue) = mpsc::sync_channel::<Job>(1);
     // The socket closes however the runtime ends, `kill -9` included. Reading it on a thread of
     // its own notices that in the middle of a solve too.
@@ -107,5 +115,8 @@ fn serve() -> io::Result<()> {
     });
 
     let mut solver = Solver::default();
-    queue.iter().try_for_each(|job| send(&socket, &solver.answer(job)))
+    queue.iter().try_for_each(|mut job| {
+        Arc::make_mut(&mut job.setting.surroundings.rules).band.clone_from(&band);
+        send(&socket, &solver.answer(job))
+    })
 }

@@ -69,6 +69,8 @@ impl Fingerprint {
             part("[planner]", &mission.planner),
             part("[sensor]", &mission.sensor),
             part("[airspace]", &mission.airspace),
+            part("[terrain]", &mission.terrain.as_ref().map(|terrain| (terrain.clearance, terrain.max_height))),
+            part("the terrain's heights", &mission.ground().map(|ground| ground.fingerprint().to_string())),
             part("[safety]", &mission.safety),
             part("[[vehicles]]", &without_links.vehicles),
             part(

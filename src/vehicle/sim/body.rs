@@ -1,10 +1,11 @@
-//! The physics: a rigid body on four lagging rotors, above a flat ground.
+//! The physics: a rigid body on four lagging rotors, above the ground.
 //! Body axes are forward, left and up.
 
 use nalgebra::{Matrix4, Quaternion, UnitQuaternion, Vector4};
 
 use super::{Airframe, GRAVITY, STEP};
 use crate::geometry::Vec3;
+use crate::terrain::Terrain;
 
 /// kg.
 const MASS: f64 = 2.0;
@@ -31,9 +32,10 @@ pub struct Demand {
     pub angular_acceleration: Vec3,
 }
 
-/// Flat at z = 0, but for a pad of another height: a platform on it, or else as low as the pad.
-#[derive(Debug, Clone, Copy, Default)]
+/// The terrain, with a level platform for the pad. Without terrain it is flat at z = 0, or as low as the pad.
+#[derive(Debug, Clone, Default)]
 pub struct Ground {
+    pub terrain: Option<Terrain>,
     pub pad: Vec3,
 }
 
@@ -44,7 +46,8 @@ impl Ground {
     /// The height of what a body at `position` would come down on.
     pub fn below(&self, position: Vec3) -> f64 {
         let is_over_pad = (position - self.pad).xy().norm() < Self::PLATFORM_RADIUS && position.z >= self.pad.z;
-        if is_over_pad { self.pad.z } else { self.pad.z.min(0.0) }
+        let terrain = || self.terrain.as_ref()?.height_at(position.xy());
+        if is_over_pad { self.pad.z } else { terrain().unwrap_or(self.pad.z.min(0.0)) }
     }
 }
 

@@ -8,8 +8,9 @@ use super::GRAVITY;
 use super::body::{Body, Demand, Ground};
 use super::controller::{Controller, Setpoint};
 use super::drift::Drift;
-use crate::geometry::{Vec3, at_height};
+use crate::geometry::Vec3;
 use crate::mission::{AirframeKind, Simulation};
+use crate::terrain::Terrain;
 use crate::vocabulary::Telemetry;
 
 /// Period of the physics and of the controller, s.
@@ -92,10 +93,9 @@ impl Quadrotor {
         }
     }
 
-    /// The same with a pad of this height where it is, on which it stands unless it hovers.
-    pub fn with_pad_height(mut self, height: f64) -> Self {
-        let (position, pad) = (self.body.position, at_height(self.body.position.xy(), height));
-        self.body = Body::at_rest(if self.on_ground() { pad } else { position }, Ground { pad });
+    /// The same over other ground: hovering at `aloft`, or else standing on `pad`.
+    pub fn over(mut self, terrain: Option<&Terrain>, pad: Vec3, aloft: Option<Vec3>) -> Self {
+        self.body = Body::at_rest(aloft.unwrap_or(pad), Ground { terrain: terrain.cloned(), pad });
         self
     }
 

@@ -33,8 +33,7 @@ impl Flight {
     /// `has_camera` says whether the link has one.
     fn new(trigger: Trigger, has_camera: bool) -> Self {
         let mission = mission("", SIMULATED);
-        let (mut link, fitting) =
-            (sim::open(&mission.vehicles[0], &mission.simulation, 1), Fitting { camera: CAMERA, trigger });
+        let (mut link, fitting) = (sim::open(&mission.vehicles[0], &mission, 1), Fitting { camera: CAMERA, trigger });
         let trajectory =
             Arc::new(Trajectory::hover(0.0, Vec3::z() * 10.0, 0.0).moved_to(Vec3::new(200.0, 0.0, 10.0), &LIMITS));
         link.request(0.0, Request::Follow(trajectory.clone()));

@@ -45,7 +45,7 @@ impl Inspector {
             asked_at: f64::NEG_INFINITY,
             home: None,
             latest: None,
-            pad_height: PadHeight::new(vehicle),
+            pad_height: PadHeight::new(vehicle, mission.ground()),
             battery: None,
             envelope: Envelope::default(),
             loss: None,
@@ -112,7 +112,7 @@ impl Inspector {
         if self.is_armed() && !vehicle.is_simulated() {
             return vec![Finding::fail(Topic::Position, "it is armed, or in the air", "land and disarm it first")];
         }
-        let rules = Rules::new(&mission.airspace);
+        let rules = Rules::new(mission);
         let checklist = Checklist {
             mission,
             rules: &rules,

@@ -8,7 +8,7 @@ mod room;
 mod standby;
 
 pub use self::inspector::Inspector;
-pub use self::pad_height::{PadHeight, reading_in_event};
+pub use self::pad_height::{PadHeight, offset_in_event, reading_in_event};
 use self::places::Places;
 pub use self::standby::Standby;
 use crate::airspace::Rules;
@@ -16,6 +16,9 @@ use crate::geometry::Vec3;
 use crate::mission::{Mission, Trigger, Vehicle};
 use crate::trajectory::Limits;
 use crate::vehicle::{Finding, Findings, Grade, SetpointLoss, Topic};
+
+/// An altimeter and a terrain file may differ by this much without either being at fault, m.
+const USUAL_DIFFERENCE: f64 = 5.0;
 
 /// A vehicle on the ground, and the mission that it is to fly.
 struct Checklist<'a> {
@@ -98,8 +101,10 @@ impl Checklist<'_> {
         }
         let (topic, reads) =
             (Topic::PadHeight, format!("it reads {:.1} m on its pad", (pad.z * 10.0).round() / 10.0 + 0.0));
+        let ground = self.mission.ground().and_then(|ground| ground.height_at(pad.xy()));
         match (self.pad_height.offset(), self.vehicle.pad_height) {
             _ if self.vehicle.is_simulated() => Finding::pass(topic, reads),
+            (Some(offset), None) => by_terrain(&reads, offset, ground.map_or(0.0, |ground| ground - pad.z)),
             (Some(offset), _) => {
                 Finding::pass(topic, format!("{reads}, with {offset:.2} m taken off for `pad_height`"))
             }
@@ -119,5 +124,21 @@ impl Checklist<'_> {
 
     fn link_passes(&self, topic: Topic) -> bool {
         self.from_link.list.iter().all(|finding| finding.topic != topic || finding.grade == Grade::Pass)
+    }
+}
+
+/// For a pad that the terrain has settled with `offset`, and which then reads `depth` below the ground.
+fn by_terrain(reads: &str, offset: f64, depth: f64) -> Finding {
+    let remedy =
+        "if the pad is not on the ground of the terrain file, give its true height above the origin as `pad_height`";
+    if depth > USUAL_DIFFERENCE {
+        let detail = format!("{reads}, {depth:.1} m below the terrain; it may fly higher than `max_height` by as much");
+        return Finding::warn(Topic::PadHeight, detail, remedy);
+    }
+    let detail = format!("{reads}, with {:.2} m taken off to stand on the terrain", offset.max(0.0));
+    if offset > USUAL_DIFFERENCE {
+        Finding::warn(Topic::PadHeight, detail, remedy)
+    } else {
+        Finding::pass(Topic::PadHeight, detail)
     }
 }

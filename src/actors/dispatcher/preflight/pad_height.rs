@@ -1,8 +1,12 @@
 //! The offset that makes a vehicle read its `pad_height` where it first stands.
+//!
+//! Without that key, the terrain takes off what it reads above the ground there. Nothing is added to a reading
+//! below the ground: the terrain file may be what is wrong, and the whole flight would then be lowered.
 
 use crate::geo::Geo;
 use crate::geometry::Vec2;
 use crate::mission::Vehicle;
+use crate::terrain::Terrain;
 use crate::vocabulary::Telemetry;
 
 /// Within this distance of where it first stood, it still stands there, m.
@@ -13,6 +17,8 @@ const DRIFT: f64 = 0.3;
 const SETTLING: f64 = 1.0;
 /// What precedes the pad's reading in the event.
 const READS: &str = "its autopilot reads ";
+/// What follows the offset.
+const TAKEN_OFF: &str = " m is taken off its heights";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum State {
@@ -30,6 +36,9 @@ pub struct PadHeight {
     /// The vehicle's key. A simulated vehicle reads true heights, and has none.
     height: Option<f64>,
     earlier_reading: Option<f64>,
+    /// It stands in for the key, and then gives `height`. With it, an earlier run's offset.
+    terrain: Option<Terrain>,
+    earlier_offset: Option<f64>,
     /// The origin's altitude, where there is one.
     datum: f64,
     first_stood: Option<Vec2>,
@@ -37,17 +46,20 @@ pub struct PadHeight {
 }
 
 impl PadHeight {
-    pub fn new(vehicle: &Vehicle) -> Self {
+    pub fn new(vehicle: &Vehicle, terrain: Option<&Terrain>) -> Self {
+        let terrain = terrain.filter(|_| vehicle.pad_height.is_none() && !vehicle.is_simulated()).cloned();
         Self {
             height: vehicle.pad_height.filter(|_| !vehicle.is_simulated()).map(|pad| pad.height),
             earlier_reading: vehicle.pad_height.and_then(|pad| pad.earlier_reading),
+            earlier_offset: vehicle.earlier_offset.filter(|_| terrain.is_some()),
+            terrain,
             datum: 0.0,
             first_stood: None,
             state: State::Unseen { earlier: None },
         }
     }
 
-    /// What is taken off its heights; none if `pad_height` does not settle them.
+    /// What is taken off its heights; none if neither `pad_height` nor the terrain settles them.
     pub fn offset(&self) -> Option<f64> {
         match self.state {
             State::Unseen { earlier } => earlier,
@@ -61,16 +73,24 @@ impl PadHeight {
     pub fn set_origin(&mut self, origin: Option<Geo>) -> Option<f64> {
         self.datum = origin.map_or(0.0, |origin| origin.alt);
         let State::Unseen { earlier } = &mut self.state else { return None };
-        *earlier = Some(self.earlier_reading? - self.datum - self.height?);
+        *earlier = self.earlier_offset.or_else(|| Some(self.earlier_reading? - self.datum - self.height?));
         *earlier
     }
 
     /// Takes in a measurement on the ground, and gives the new offset if it changes.
     pub fn stand(&mut self, now: f64, measured: &mut Telemetry) -> Option<f64> {
-        let (height, here) = (self.height?, measured.position.xy());
+        let here = measured.position.xy();
         if let State::Unseen { .. } = self.state {
             self.first_stood = Some(here);
         }
+        if let (Some(terrain), State::Unseen { .. } | State::Measuring { .. }) = (&self.terrain, self.state) {
+            let reads = measured.position.z + self.offset().unwrap_or(0.0);
+            let is_settling = matches!(self.state, State::Measuring { changed, .. } if measured.t - changed < SETTLING);
+            if !is_settling && self.first_stood.is_some_and(|first| (here - first).norm() <= SAME_PLACE) {
+                self.height = terrain.height_at(here).map(|ground| (ground.min(reads) * 100.0).round() / 100.0);
+            }
+        }
+        let height = self.height?;
         if self.first_stood.is_none_or(|first| (here - first).norm() > SAME_PLACE) {
             self.fix();
             return None;
@@ -99,15 +119,18 @@ impl PadHeight {
     /// It is in the air. Says whether it was found there, with a `pad_height` that it cannot measure.
     pub fn fly(&mut self) -> bool {
         self.fix();
-        let (State::Unseen { earlier }, Some(_)) = (self.state, self.height) else { return false };
+        let has_pad = self.height.is_some() || self.terrain.is_some();
+        let (State::Unseen { earlier }, true) = (self.state, has_pad) else { return false };
         self.state = earlier.map_or(State::Unknown, State::Fixed);
         true
     }
 
     /// Its heights may now count from anywhere, and its link has dropped the offset.
     pub fn reboot(&mut self) {
-        self.earlier_reading = None;
+        (self.earlier_reading, self.earlier_offset) = (None, None);
         self.state = match self.state {
+            // The terrain holds wherever it stands next.
+            _ if self.terrain.is_some() => State::Unseen { earlier: None },
             State::Unseen { .. } => State::Unseen { earlier: None },
             _ => State::Unknown,
         };
@@ -118,12 +141,19 @@ impl PadHeight {
     pub fn describe(&self) -> String {
         match (self.offset(), self.height) {
             (Some(offset), Some(height)) => format!(
-                "{offset:.2} m is taken off its heights: {READS}{:.2} m of altitude on a pad {height} m above the origin",
+                "{offset:.2}{TAKEN_OFF}: {READS}{:.2} m of altitude on a pad {height} m above the origin",
                 self.datum + height + offset
             ),
+            (Some(offset), None) => format!("{offset:.2}{TAKEN_OFF}, as before"),
             _ => "its offset is unknown, so its heights are as its autopilot reads them".into(),
         }
     }
+}
+
+/// The offset, by the detail of a `pad_height` event.
+pub fn offset_in_event(detail: &str) -> Option<f64> {
+    let figure = detail.split_once(TAKEN_OFF)?.0.rsplit(' ').next()?;
+    figure.parse().ok().filter(|offset: &f64| offset.is_finite())
 }
 
 /// The altitude that the autopilot read on its pad, by the detail of a `pad_height` event.

@@ -34,9 +34,9 @@ impl Places {
             return places;
         }
         // A start on the ground, or none, is flown at a height above the pad as it reads.
-        let height = vehicle.altitude.or(vehicle.start.map(|start| start.z).filter(|&z| z > 0.0));
+        let height = vehicle.altitude.or(vehicle.start.filter(|&start| mission.is_aloft(start)).map(|start| start.z));
         if let Some(start) = vehicle.start {
-            let z = vehicle.altitude.unwrap_or(rules.allowed_height(start.z));
+            let z = vehicle.altitude.unwrap_or(rules.allowed_height(start));
             places.add(rules, at_height(start.xy(), z), height.is_some(), || "its start".into());
         }
         let has_own_height = height.is_some() || mission.sensor.kind != SensorKind::Footprint;

@@ -12,13 +12,13 @@ impl Checklist<'_> {
         if let Some(loss) = self.loss.filter(|loss| !matches!(loss.outcome, AfterLoss::Drifts | AfterLoss::Falls)) {
             findings.push(self.room_to_the_fence(loss));
             findings.extend(self.room_to_others(loss));
-            findings.extend(self.room_to_the_ground(loss));
+            findings.extend(self.room_to_the_terrain(loss).or_else(|| self.room_to_the_ground(loss)));
         }
         findings
     }
 
     fn room_to_take_off(&self, pad: Vec3) -> Option<Finding> {
-        let rule = self.rules.broken_at(at_height(pad.xy(), self.rules.allowed_height(pad.z)))?;
+        let rule = self.rules.broken_at(at_height(pad.xy(), self.rules.allowed_height(pad)))?;
         Some(Finding::fail(Topic::Room, format!("it stands {rule}"), "move it, or correct the mission's airspace"))
     }
 
@@ -62,6 +62,26 @@ impl Checklist<'_> {
             Finding::warn(Topic::Room, detail, remedy)
         } else {
             Finding::fail(Topic::Room, detail, remedy)
+        })
+    }
+
+    /// It may be at the clearance, and flying at a slope or sinking towards it.
+    fn room_to_the_terrain(&self, loss: &SetpointLoss) -> Option<Finding> {
+        let (band, reach) = (self.rules.band.as_ref()?, loss.reach(&self.limits));
+        let sinks = if self.vehicle.altitude.is_some() { 0.0 } else { loss.vertical_reach(&self.limits) };
+        let rises =
+            |place: Vec3| Some(band.ground.span(place.x, place.y, reach)?.1 - band.ground.height_at(place.xy())?);
+        let places = self.mission.targets.iter().map(|target| target.path.position).chain(self.position);
+        let loses = sinks + places.filter_map(rises).fold(0.0, f64::max);
+        let detail = format!(
+            "without setpoints it may get {} m nearer to the slopes round its pad and targets; the clearance is {} m",
+            loses.ceil(),
+            band.clearance
+        );
+        Some(if loses > band.clearance {
+            Finding::warn(Topic::Room, detail, self.remedy("raise `clearance`"))
+        } else {
+            Finding::pass(Topic::Room, detail)
         })
     }
 

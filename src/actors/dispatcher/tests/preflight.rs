@@ -2,6 +2,7 @@
 
 use super::limits::flying_on;
 use super::*;
+use crate::airspace::band_tests::{over, sampled};
 use crate::mission::KnownPad;
 use crate::vehicle::{Finding, Findings, Grade, Topic};
 
@@ -145,4 +146,41 @@ fn the_stopping_distance_is_held_against_the_fence_and_the_others() {
     let mut bench = Bench::parked(&format!("{fence}\nairspace.separation = 17"));
     bench.hear(LinkEvent::SetpointLoss(flying_on(0.5)));
     assert_eq!(bench.room(good), [Grade::Warn]);
+}
+
+/// On a slope, with the pad 4 m above the origin and the target level with it.
+fn on_a_slope(mission: &mut Mission) {
+    mission.terrain = Some(over(sampled(10.0, |p| 4.0 - 0.5 * p.y), 5.0, None));
+    mission.targets[0].path.position.z = 0.0;
+}
+
+#[test]
+fn the_terrain_settles_a_pad_that_reads_high_and_never_lowers_a_flight() {
+    for (error, offset, warns) in [(0.0, 0.0, false), (3.0, 3.0, false), (12.0, 12.0, true), (-12.0, 0.0, true)] {
+        let mut bench = Bench::misreading(error, on_a_slope);
+        bench.stand_at(Vec3::z() * 4.0);
+        bench.find(Vec::new(), true);
+        let faults = &bench.report().preflight.as_ref().unwrap().faults;
+        assert_eq!((bench.offset(), faults.iter().any(|fault| fault.topic == Topic::PadHeight)), (offset, warns));
+        bench.order(Order::Start).unwrap();
+    }
+}
+
+#[test]
+fn the_terrains_offset_survives_a_restart_in_flight() {
+    let mut detail = {
+        let mut first = Bench::misreading(3.0, on_a_slope);
+        first.stand_at(Vec3::z() * 4.0);
+        first.dispatcher.details(EventKind::PadHeight)[0].to_owned()
+    };
+    for _ in 0..2 {
+        let mut next = Bench::misreading(3.0, |mission| {
+            on_a_slope(mission);
+            mission.vehicles[0].earlier_offset = offset_in_event(&detail);
+        });
+        next.aircraft.borrow_mut().position = TOP;
+        next.control(Control::Following);
+        assert_eq!(next.report().latest.unwrap().position, TOP);
+        detail = next.dispatcher.details(EventKind::PadHeight)[0].to_owned();
+    }
 }

@@ -165,15 +165,11 @@ impl Sketch {
         length.is_finite().then(|| (length / flyer.scene.agility.speed + self.overhead, place))
     }
 
-    /// The time that keep-outs and the fence add to the legs to and from `spot` at `place`, beyond
+    /// The time that keep-outs, the fence and the terrain add to the legs to and from `spot` at `place`, beyond
     /// what they add to the leg that it splits.
     pub fn detours(&self, flyer: Flyer, spot: usize, place: usize) -> f64 {
         let (scene, before, new) = (flyer.scene, self.stops[place], self.stop(flyer, spot, place));
-        let extra = |from: Stop, to: Stop| {
-            let detour = scene.detour((from.spot, to.spot), from.point, to.point);
-            let (from, to) = (from.point.xy(), to.point.xy());
-            detour.map_or(0.0, |detour| detour.length(from, to) - from.metric_distance(&to))
-        };
+        let extra = |from: Stop, to: Stop| scene.extra_length((from.spot, to.spot), from.point, to.point);
         let onward = self.stops.get(place + 1).map_or(0.0, |&after| extra(new, after) - extra(before, after));
         (extra(before, new) + onward) / scene.agility.speed
     }

@@ -30,7 +30,7 @@ pub fn fly(scene: &Scene, mut plan: Trajectory, route: &[Pass]) -> Option<(Traje
 fn stop_for(scene: &Scene, pass: &Pass, t: f64) -> Option<Vec3> {
     let (aim, rules) = (scene.aim(pass.spot, t)?, &scene.setting.surroundings.rules);
     let cut = aim + pass.offset;
-    Some(if rules.room_at(cut.xy()) >= 0.0 && rules.allowed_height(cut.z) == cut.z { cut } else { aim })
+    Some(if rules.room_at(cut.xy()) >= 0.0 && rules.allowed_height(cut) == cut.z { cut } else { aim })
 }
 
 /// Flies to the first point that it reaches before the moving spot does, and waits there.
@@ -44,12 +44,10 @@ fn meet(scene: &Scene, here: &Trajectory, before: usize, pass: &Pass) -> Option<
     })
 }
 
-fn moved(scene: &Scene, mut plan: Trajectory, spots: (usize, usize), goal: Vec3) -> Trajectory {
+fn moved(scene: &Scene, plan: Trajectory, spots: (usize, usize), goal: Vec3) -> Trajectory {
     let (from, limits) = (plan.end().position, &scene.setting.limits);
-    if let Some(detour) = scene.detour(spots, from, goal) {
-        for corner in detour.corners() {
-            plan = plan.moved_to(at_height(*corner, from.z), limits);
-        }
-    }
-    plan.moved_to(goal, limits)
+    let corners = scene.corners(spots, from, goal);
+    let level = || corners.iter().map(|corner| at_height(*corner, from.z)).collect();
+    let profile = scene.profile(from, &corners, goal).unwrap_or_else(level);
+    profile.into_iter().chain([goal]).fold(plan, |plan, corner| plan.moved_to(corner, limits))
 }

@@ -57,8 +57,14 @@ pub struct Firmware {
 impl Firmware {
     /// On the ground at `place`, booting at time zero.
     pub fn new(world: World, system: u8, place: Vec3) -> Self {
+        let (place, seed) =
+            (place + Vec3::z() * world.ground_level(place.xy()), world.seed.wrapping_add(system.into()));
         Self {
-            quadrotor: Quadrotor::new(world.airframe(), &world.air, place, world.seed.wrapping_add(system.into())),
+            quadrotor: Quadrotor::new(world.airframe(), &world.air, place, seed).over(
+                world.terrain.as_ref(),
+                place,
+                None,
+            ),
             origin: world.origin.to_geo(place),
             voice: Voice::new(world.autopilot),
             payload: Payload::new(&world),
@@ -197,10 +203,10 @@ impl Firmware {
         let here = self.measured();
         self.guidance = match mode {
             _ if !self.armed || self.on_ground() => Guidance::Idle,
-            Mode::Land => Guidance::land(&here, None),
-            Mode::Return => Guidance::land(&here, Some(self.home)),
+            Mode::Land => Guidance::land(&here, None, &self.world),
+            Mode::Return => Guidance::land(&here, Some(self.home), &self.world),
             // PX4 enters a stick mode even without sticks, and then sinks.
-            Mode::Piloted if self.is_px4() && !self.has_transmitter() => Guidance::land(&here, None),
+            Mode::Piloted if self.is_px4() && !self.has_transmitter() => Guidance::land(&here, None, &self.world),
             Mode::Ours | Mode::Hold | Mode::Piloted => Guidance::hold(&here, &self.world),
         };
         self.news.push(format!("mode {}", self.mode_name()));

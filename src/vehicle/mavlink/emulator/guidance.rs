@@ -37,14 +37,14 @@ impl Guidance {
     }
 
     /// Lands at `place`, or else where it stops.
-    pub fn land(from: &Telemetry, place: Option<Vec3>) -> Self {
+    pub fn land(from: &Telemetry, place: Option<Vec3>, world: &World) -> Self {
         let stopped = stop(from, &OWN_LIMITS);
         let here = stopped.end().position;
         let place = place.unwrap_or(here).xy();
         Self::Own(
             stopped
                 .moved_to(at_height(place, here.z), &OWN_LIMITS)
-                .moved_to(at_height(place, UNDERGROUND), &OWN_LIMITS),
+                .moved_to(at_height(place, world.ground_level(place) + UNDERGROUND), &OWN_LIMITS),
         )
     }
 

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use mavlink::dialects::common::MavParamType;
 
 use crate::geo::Geo;
+use crate::geometry::Vec2;
 use crate::mission::Simulation;
+use crate::terrain::Terrain;
 use crate::trajectory::Limits;
 use crate::vehicle::mavlink::autopilot::Autopilot;
 use crate::vehicle::sim::{Airframe, SHUTTER_DELAY};
@@ -73,6 +75,8 @@ pub struct World {
     pub autopilot: Autopilot,
     /// The place of the simulation's own east-north-up frame.
     pub origin: Geo,
+    /// In that frame. Without it, and beyond it, the ground is level with the origin.
+    pub terrain: Option<Terrain>,
     pub air: Simulation,
     /// Seconds from boot until arming is allowed. A position comes after half of that.
     pub warm_up: f64,
@@ -116,6 +120,10 @@ impl World {
             }
         }
         parameters
+    }
+
+    pub(super) fn ground_level(&self, place: Vec2) -> f64 {
+        self.terrain.as_ref().and_then(|terrain| terrain.height_at(place)).unwrap_or(0.0)
     }
 
     pub(super) fn version(&self) -> [u8; 3] {

@@ -54,6 +54,7 @@ pub fn world(autopilot: Autopilot) -> World {
     World {
         autopilot,
         origin: ORIGIN,
+        terrain: None,
         air: Simulation::default(),
         warm_up: 8.0,
         parameters,
