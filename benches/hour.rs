@@ -27,7 +27,7 @@ fn main() {
     println!("\n{}", read(&log, &["summary"]));
     println!("The log takes {:.0} MB.\n", log.metadata().unwrap().len() as f64 / 1e6);
     println!("| `swoop log` | Median of {REPEATS}, s | Output, kB |\n| --- | --- | --- |");
-    for command in ["summary", "rmse", "revisits", "report"] {
+    for command in ["summary", "rmse", "revisits", "report", "export"] {
         let timed = |_| {
             let began = Instant::now();
             let size = read(&log, &[command]).len();

@@ -4,6 +4,7 @@
 //! inside and outside one.
 
 use futures_executor::{block_on, block_on_stream};
+use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use sqlx::query::Query;
@@ -14,6 +15,9 @@ use sqlx::{
 };
 
 use crate::error::Error;
+
+/// Rows that a connection's thread may read ahead.
+const ROW_BUFFER: usize = 1024;
 
 /// What SQLite said.
 #[derive(Debug, thiserror::Error)]
@@ -65,7 +69,7 @@ pub struct Db(pub(super) SqliteConnection);
 
 impl Db {
     pub fn connect(options: SqliteConnectOptions) -> Result<Self, DbError> {
-        Ok(Self(block_on(options.disable_statement_logging().row_buffer_size(1024).connect())?))
+        Ok(Self(block_on(options.disable_statement_logging().row_buffer_size(ROW_BUFFER).connect())?))
     }
 
     /// Gives the number of rows changed.
@@ -101,9 +105,24 @@ impl Db {
         })
     }
 
+    /// Like [`Self::stream`] for `SELECT columns source`, and several times as fast for many columns.
+    /// sqlx allocates each cell on one thread and frees it on another, so here a row is one cell of
+    /// JSON, in which SQLite writes every number exactly. No column may hold a blob.
+    pub fn stream_wide<'a>(
+        &'a mut self,
+        columns: &[String],
+        source: &str,
+        parameters: &[Value],
+    ) -> impl Iterator<Item = Result<Vec<Value>, DbError>> + use<'a> {
+        let sql = format!("SELECT json_array({}) {source}", columns.join(", "));
+        // Taken one by one from a full buffer, each row would wake SQLite's thread.
+        block_on_stream(query(&sql, parameters).fetch(&mut self.0).ready_chunks(ROW_BUFFER / 2))
+            .flatten()
+            .map(|row| serde_json::from_slice(row?.try_get_unchecked(0)?).map_err(unexpected))
+    }
+
     /// Each row as a tuple, or as a struct whose fields are in the columns' order.
     pub fn rows<T: DeserializeOwned>(&mut self, sql: &str, parameters: &[Value]) -> Result<Vec<T>, DbError> {
-        let unexpected = |error| DbError { message: format!("it holds an unexpected value: {error}"), code: None };
         self.stream(sql, parameters).map(|row| serde_json::from_value(Value::Array(row?)).map_err(unexpected)).collect()
     }
 
@@ -116,6 +135,10 @@ impl Db {
     pub fn close(self) {
         let _ = block_on(self.0.close());
     }
+}
+
+fn unexpected(error: serde_json::Error) -> DbError {
+    DbError { message: format!("it holds an unexpected value: {error}"), code: None }
 }
 
 fn query(sql: &str, parameters: &[Value]) -> Query<'static, Sqlite, SqliteArguments> {
@@ -141,4 +164,32 @@ fn cell(row: &SqliteRow, index: usize) -> Result<Value, sqlx::Error> {
         "BLOB" => bytes()?.iter().map(|byte| format!("{byte:02x}")).collect::<String>().into(),
         _ => String::from_utf8_lossy(bytes()?).into(),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn wide_rows_hold_exactly_what_was_stored() {
+        let mut db = Db::connect(SqliteConnectOptions::new().in_memory(true)).unwrap();
+        db.execute("CREATE TABLE cells (a, b, c REAL)", &[]).unwrap();
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        let mut stored = vec![
+            vec![json!("[\"é\\\n,"), json!(null), json!(3.0)],
+            vec![json!("null"), json!(i64::MIN), json!(f64::MAX)],
+        ];
+        stored.extend((0..3000).map(|_| {
+            let metres: f64 = random.random_range(-1e3..1e3);
+            [metres, metres * 1e-12, f64::from_bits(random.random())].map(Value::from).to_vec()
+        }));
+        for row in &stored {
+            db.execute("INSERT INTO cells VALUES (?, ?, ?)", row).unwrap();
+        }
+        let read = db.stream_wide(&["a", "b", "c"].map(String::from), "FROM cells ORDER BY rowid", &[]);
+        assert_eq!(read.map(Result::unwrap).collect::<Vec<_>>(), stored);
+    }
 }

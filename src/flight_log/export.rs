@@ -14,6 +14,7 @@ const PATH_INTERVAL: f64 = 0.195;
 /// Seconds without a sample after which a path is not joined up.
 const PATH_GAP: f64 = 2.0;
 const CIRCLE_CORNERS: u32 = 64;
+const CSV_BUFFER: usize = 256 << 10;
 
 impl<'a> Rows<'a> {
     /// Adds `lat`, `lon` and `alt` to rows that have `x`, `y` and `z`.
@@ -36,10 +37,21 @@ impl<'a> Rows<'a> {
                 csv::ErrorKind::Io(error) => error,
                 other => std::io::Error::other(format!("{other:?}")),
             };
-            let mut csv = csv::Writer::from_writer(sink);
+            let mut csv = csv::WriterBuilder::new().buffer_capacity(CSV_BUFFER).from_writer(sink);
             csv.write_record(&self.columns).map_err(unwrapped)?;
+            let (mut record, mut field) = (csv::ByteRecord::new(), Vec::new());
             for row in rows {
-                csv.write_record(row.into_iter().map(csv_field)).map_err(unwrapped)?;
+                record.clear();
+                for cell in row {
+                    field.clear();
+                    match cell {
+                        // An hour has millions, so they get no string of their own.
+                        Value::Number(number) => serde_json::to_writer(&mut field, &number)?,
+                        other => field.extend_from_slice(csv_field(other).as_bytes()),
+                    }
+                    record.push_field(&field);
+                }
+                csv.write_byte_record(&record).map_err(unwrapped)?;
             }
             csv.flush()
         })?;

@@ -40,8 +40,13 @@ impl Log<'_> {
             Listing::Targets | Listing::Estimates => ("run = ?1 AND t BETWEEN ?3 AND ?4", "t, rowid"),
             _ => (Selection::CONDITION, "t, rowid"),
         };
-        let sql = format!("SELECT {columns} FROM {} WHERE {condition} ORDER BY {order}", listing.table());
+        let source = format!("FROM {} WHERE {condition} ORDER BY {order}", listing.table());
+        let (sql, is_wide) = (format!("SELECT {columns} {source}"), listing == Listing::Samples && columns == "*");
         let columns = self.db.columns(&sql)?;
+        if is_wide {
+            let rows = self.db.stream_wide(&columns, &source, &selection.parameters()).map(|row| Ok(row?));
+            return Ok(Rows { columns, rows: Box::new(rows) });
+        }
         let rows = self.db.stream(&sql, &selection.parameters()).map(|row| Ok(row?));
         Ok(Rows { columns, rows: Box::new(rows) })
     }
