@@ -94,6 +94,11 @@ impl ReadOnly {
     }
 
     pub fn close(self) {
+        // Holding no lock, SQLite takes itself for the last user, and on closing would delete a `-wal` in
+        // which it found nothing whole. So this connection stays until the process ends.
+        if matches!(self.access, Access::Unlocked(_)) && has_wal(&self.real) {
+            return std::mem::forget(self.db);
+        }
         self.db.close();
         if matches!(self.access, Access::Locked { made_helpers: true })
             && !has_wal(&self.real)

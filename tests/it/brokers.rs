@@ -94,6 +94,15 @@ fn a_mission_that_may_only_read_commands_is_unproven_and_flies_on() {
 }
 
 #[test]
+fn a_mission_that_may_neither_read_nor_write_commands_is_not_shown_as_proven() {
+    let broker = Mosquitto::with_rules(&USERS, &command_rules("deny"));
+    let flight = Flight::start_with(MISSION, Some(broker.port), &login("swoop"));
+    flight.wait_for_line("broker: the command path is unproven");
+    let unheard = flight.scratch.fails(1, &["ctl", "--broker", &broker.url(), "--timeout", "1", "hold"]);
+    assert!(unheard.contains("see that the broker lets the mission read it"), "{unheard}");
+}
+
+#[test]
 fn refused_messages_are_told_once_for_each_topic() {
     let denials = "user swoop\ntopic deny swoop/+/targets\ntopic deny swoop/+/ack\n";
     let broker = Mosquitto::with_rules(&USERS, &rules("user swoop\n", denials));

@@ -73,6 +73,16 @@ fn slow_subscribers_that_leave_cost_no_command() {
     assert!(!flight.scratch.read("run.err").contains("restarted"));
 }
 
+#[test]
+fn a_command_gets_through_a_flood_of_observations() {
+    let flight = Flight::start(MISSION, None);
+    let mut flood = client("mosquitto_pub", flight.port, "swoop/yard/observations");
+    let mut flood = Running(flood.args(["-q", "0", "-m", "{}", "--repeat", "1000000000"]).spawn().unwrap());
+    flight.wait_for_line("observation_refused");
+    assert_eq!(ctl(&format!("mqtt://127.0.0.1:{}", flight.port), "hold", &[]), (0, "ok\n".into()));
+    assert!(flood.0.try_wait().unwrap().is_none(), "the flood ended first");
+}
+
 /// Connects in MQTT 3.1.1 without an id, and gives the socket if the broker accepts.
 fn connect(port: u16) -> Option<TcpStream> {
     let mut socket = TcpStream::connect(("127.0.0.1", port)).unwrap();

@@ -133,6 +133,17 @@ fn another_users_reading_leaves_nothing_in_the_way_of_the_next_flight() {
         place.fly(log);
     }
 
+    // Nor does it take away a `-wal` that it can make nothing of.
+    place.copy("torn", &["", "-wal"]);
+    let wal = fs::read(place.0.path("torn/f.db-wal")).unwrap();
+    fs::remove_file(place.0.path("torn/f.db-wal")).unwrap();
+    place.0.write("torn/f.db-wal", &wal[..100]);
+    [("torn", 0o777), ("torn/f.db", 0o444), ("torn/f.db-wal", 0o666)]
+        .iter()
+        .for_each(|(name, mode)| place.permit(name, *mode));
+    let before = place.contents("torn");
+    assert!(place.swoop(GUEST, &["log", "runs", "torn/f.db"]).0 && place.contents("torn") == before);
+
     if is_root() {
         let mut shell = Command::new("sqlite3");
         assert!(shell.arg(place.0.path(log)).arg(SAMPLES).uid(GUEST).gid(GUEST).output().unwrap().status.success());
