@@ -35,8 +35,9 @@ impl Place {
         let scratch = &place.0;
         place.permit("", 0o1777);
         // The build's folder may be closed to other users.
-        let (built, ours) = (env!("CARGO_BIN_EXE_swoop"), scratch.path("swoop"));
-        fs::hard_link(built, &ours).or_else(|_| fs::copy(built, &ours).map(drop)).unwrap();
+        // Written by this process, the copy could still be open in another test's child when it is run.
+        let mut copy = Command::new("install");
+        assert!(copy.arg(env!("CARGO_BIN_EXE_swoop")).arg(scratch.path("swoop")).status().unwrap().success());
         scratch.write("m.toml", MISSION);
         place.permit("m.toml", 0o644);
         place.fly("f.db");
