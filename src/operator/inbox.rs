@@ -148,7 +148,7 @@ impl Inbox {
             ),
             CommandPath::Broken => format!(
                 "COMMANDS DO NOT ARRIVE, not even `hold`: the broker took a probe on {topic} and did not pass it on. \
-                 Let swoop read that topic; until then, type commands at this terminal"
+                 Let swoop read that topic; until then, type commands at the mission's terminal"
             ),
         };
         self.notice(if self.deaf { EventKind::BrokerError } else { EventKind::Broker }, detail);
