@@ -150,3 +150,12 @@ pub fn airspace(airspace: &Airspace) -> Value {
         "keep_out": zones.collect::<Value>(),
     })
 }
+
+#[cfg(test)]
+#[test]
+fn a_motion_that_follows_the_ground_keeps_its_form() {
+    let text = r#"{"kind":"draped","level":{"kind":"linear","velocity":[1.0,0.0,0.0]},"rises":[[0.0,0.0],[4.0,2.0]]}"#;
+    let StoredMotion(motion) = serde_json::from_str(text).unwrap();
+    assert_eq!(Path { position: Vec3::zeros(), motion: motion.clone() }.position_at(2.0), Vec3::new(2.0, 0.0, 1.0));
+    assert_eq!(serde_json::to_string(&StoredMotion(motion)).unwrap(), text);
+}

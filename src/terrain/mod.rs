@@ -42,7 +42,7 @@ impl Terrain {
     pub fn new(warp: Warp, grid: Grid) -> Self {
         let (jacobian, stretch) = (warp.jacobian(warp.center()), 1.0 + warp.bend());
         let per_metre = Vec2::new(jacobian.row(0).norm(), jacobian.row(1).norm()) * stretch;
-        let pyramid = Pyramid::new(&grid, jacobian.transpose());
+        let pyramid = Pyramid::new(&grid, jacobian);
         Self(Arc::new(Surface { warp, grid, pyramid, per_metre, stretch, fingerprint: OnceLock::new() }))
     }
 

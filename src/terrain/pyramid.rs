@@ -9,7 +9,9 @@ use crate::geometry::Vec2;
 const MOST_ACROSS: usize = 16;
 /// The smallest blocks are 2 to this power patches wide.
 const FIRST_LEVEL: u32 = 2;
-const CORNERS: [[f64; 2]; 4] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
+
+/// With rises `u` per column and `v` per row, the square of the slope has these parts of `u²`, `uv` and `v²`.
+type Metric = [f64; 3];
 
 /// What holds all over a part of the surface.
 #[derive(Debug, Clone, Copy)]
@@ -32,13 +34,24 @@ impl Bounds {
         }
     }
 
-    /// A bilinear surface has its extremes, and its steepest slope, at the corners of any box within a patch.
-    fn within(patch: Patch, least: Vec2, most: Vec2, to_slope: &Matrix2<f64>) -> Self {
-        CORNERS.into_iter().map(Vec2::from).fold(Self::EMPTY, |bounds, corner| {
-            let height = patch.height(least + (most - least).component_mul(&corner));
-            let slope_squared = (to_slope * patch.gradient(corner)).norm_squared();
-            bounds.join(Self { lowest: height, highest: height, slope_squared })
-        })
+    /// A bilinear surface has its extremes, and its steepest slope, at the corners of a patch.
+    // In plain numbers, since this runs for every cell of a site.
+    fn of(Patch([[a, b], [c, d]]): Patch, [across, both, up]: Metric) -> Self {
+        let squared = |u: f64, v: f64| across * u * u + both * u * v + up * v * v;
+        let (near, far, left, right) = (b - a, d - c, c - a, d - b);
+        Self {
+            lowest: a.min(b).min(c.min(d)),
+            highest: a.max(b).max(c.max(d)),
+            slope_squared: squared(near, left)
+                .max(squared(near, right))
+                .max(squared(far, left).max(squared(far, right))),
+        }
+    }
+
+    /// The heights over a box within a patch, and the slope over all of that.
+    fn within(patch: Patch, least: Vec2, most: Vec2, metric: Metric) -> Self {
+        let part = [least.y, most.y].map(|y| [least.x, most.x].map(|x| patch.height(Vec2::new(x, y))));
+        Self { slope_squared: Self::of(patch, metric).slope_squared, ..Self::of(Patch(part), metric) }
     }
 }
 
@@ -65,20 +78,22 @@ impl Level {
 /// The bounds of square blocks of patches, which double in width from each level to the next.
 pub struct Pyramid {
     levels: Vec<Level>,
-    /// Turns a rise per column and per row into a slope.
-    to_slope: Matrix2<f64>,
+    metric: Metric,
 }
 
 impl Pyramid {
-    pub fn new(grid: &Grid, to_slope: Matrix2<f64>) -> Self {
-        let whole = |patch| Bounds::within(patch, Vec2::zeros(), Vec2::repeat(1.0), &to_slope);
+    /// `jacobian` takes metres to columns and rows.
+    pub fn new(grid: &Grid, jacobian: Matrix2<f64>) -> Self {
+        let square = jacobian * jacobian.transpose();
+        let metric = [square.m11, 2.0 * square.m12, square.m22];
+        let whole = |patch| Bounds::of(patch, metric);
         let of_patch = |column, row| grid.patch([column, row]).map_or(Bounds::UNKNOWN, whole);
         let mut levels = vec![Level::gather(grid.patches(), FIRST_LEVEL, of_patch)];
         while let Some(Level { across, blocks }) = levels.last().filter(|level| level.blocks.len() > 1) {
             levels
                 .push(Level::gather([*across, blocks.len() / across], 1, |column, row| blocks[row * across + column]));
         }
-        Self { levels, to_slope }
+        Self { levels, metric }
     }
 
     /// The lowest and the highest of all known ground.
@@ -97,7 +112,7 @@ impl Pyramid {
                 for column in left..=right {
                     let corner = Vec2::new(column as f64, row as f64);
                     let [from, to] = [least, most].map(|end| (end - corner).map(|share| share.clamp(0.0, 1.0)));
-                    bounds = bounds.join(Bounds::within(grid.patch([column, row])?, from, to, &self.to_slope));
+                    bounds = bounds.join(Bounds::within(grid.patch([column, row])?, from, to, self.metric));
                 }
             }
             return Some(bounds);

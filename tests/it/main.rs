@@ -6,6 +6,7 @@ mod console;
 mod embedded;
 mod fleets;
 mod flown;
+mod ground;
 mod inputs;
 mod live;
 mod log;

@@ -65,8 +65,7 @@ impl Chunks {
         // A sparse file leaves out what is all void.
         let Some(&(offset, length)) = self.places.get(index).filter(|(_, length)| *length > 0) else { return Ok(()) };
         let mut hand_over = |row: i64, bytes: &[u8], big_endian: bool| {
-            let cells = bytes.chunks_exact(number.bytes).map(|cell| meaning.altitude(number.read(cell, big_endian)));
-            sink([columns.start, row], &cells.collect::<Vec<_>>());
+            sink([columns.start, row], &number.read(bytes, big_endian, meaning));
         };
         let run = (columns.end - columns.start) as usize * number.bytes;
         let start_of = |row: i64, width: i64| {

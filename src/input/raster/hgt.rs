@@ -95,10 +95,8 @@ impl Cells for Tile {
         };
         for row in rows.clone() {
             reader.read_exact(&mut line).map_err(damaged)?;
-            let cells = line.chunks_exact(Number::I16.bytes).take(columns.end as usize).skip(columns.start as usize);
-            let altitudes: Vec<f64> =
-                cells.map(|cell| Meaning::METRES.altitude(Number::I16.read(cell, true))).collect();
-            sink([columns.start, row], &altitudes);
+            let [from, to] = [columns.start, columns.end].map(|column| column as usize * Number::I16.bytes);
+            sink([columns.start, row], &Number::I16.read(&line[from..to], true, Meaning::METRES));
         }
         Ok(())
     }

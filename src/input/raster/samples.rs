@@ -6,15 +6,18 @@ use super::LAND;
 #[derive(Clone, Copy)]
 pub struct Number {
     pub bytes: usize,
-    /// Reads bytes that come least significant first.
-    decode: fn([u8; 8]) -> f64,
+    /// Reads a run of them, which is big-endian or not.
+    decode: fn(&[u8], bool) -> Vec<f64>,
 }
 
 macro_rules! number {
     ($type:ty) => {
         Number {
             bytes: size_of::<$type>(),
-            decode: |bytes| bytes.first_chunk().map_or(f64::NAN, |own| <$type>::from_le_bytes(*own) as f64),
+            decode: |bytes, big_endian| {
+                let read = |own| if big_endian { <$type>::from_be_bytes(own) } else { <$type>::from_le_bytes(own) };
+                bytes.as_chunks().0.iter().map(|own| read(*own) as f64).collect()
+            },
         }
     };
 }
@@ -42,14 +45,9 @@ impl Number {
         })
     }
 
-    /// The number at the start of `bytes`.
-    pub fn read(self, bytes: &[u8], big_endian: bool) -> f64 {
-        let mut own = [0; 8];
-        own[..self.bytes].copy_from_slice(&bytes[..self.bytes]);
-        if big_endian {
-            own[..self.bytes].reverse();
-        }
-        (self.decode)(own)
+    /// The altitudes of a run of cells.
+    pub fn read(self, bytes: &[u8], big_endian: bool, meaning: Meaning) -> Vec<f64> {
+        (self.decode)(bytes, big_endian).into_iter().map(|number| meaning.altitude(number)).collect()
     }
 }
 
@@ -66,7 +64,7 @@ impl Meaning {
     pub const METRES: Self = Self { void: None, scale: 1.0, offset: 0.0 };
 
     /// NaN for a void.
-    pub fn altitude(self, number: f64) -> f64 {
+    fn altitude(self, number: f64) -> f64 {
         // The void is declared in decimal digits, which a cell of single precision does not match exactly.
         let is_void = self.void.is_some_and(|void| void as f32 == number as f32);
         let altitude = number * self.scale + self.offset;

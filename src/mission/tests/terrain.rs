@@ -58,6 +58,23 @@ fn places_count_from_the_ground_or_lie_on_it() {
 }
 
 #[test]
+fn a_target_file_counts_from_the_ground_or_lies_on_it() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("ground.tif"), Sample::default().bytes()).unwrap();
+    let top = format!("{ON_THE_GROUND}terrain = {{ file = '{}/ground.tif', clearance = 10 }}", folder.path().display());
+    for (list, expected) in [
+        ("east,north,agl\n50,20,7", [50.0, 20.0, 15.0]),
+        ("east,north\n50,20", [50.0, 20.0, 8.0]),
+        ("lat,lon,agl\n46.9544292,9.0,4", [0.0, 100.06, -6.0]),
+        ("lat,lon\n46.9544292,9.0", [0.0, 100.06, -10.0]),
+    ] {
+        let loaded = read_with_list(&top, list).unwrap();
+        assert_near(loaded.mission.targets[0].path.position, expected);
+        assert_eq!(loaded.warnings, [""; 0]);
+    }
+}
+
+#[test]
 fn an_altitude_is_judged_by_the_ground_under_it() {
     let in_the_valley =
         |alt: u32| with_target(&Sample::default(), &format!("lat = 46.9535292\nlon = 8.995\nalt = {alt}"));
