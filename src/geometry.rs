@@ -32,6 +32,7 @@ pub fn nearest_share(a: Vec3, b: Vec3, p: Vec3) -> f64 {
 }
 
 /// When, and how closely, one point passes within range of another.
+#[derive(Clone, Copy)]
 pub struct Encounter {
     pub enters: f64,
     pub leaves: f64,

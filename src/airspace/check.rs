@@ -32,6 +32,17 @@ impl Checked {
         &self.0
     }
 
+    /// With these heading rates, as [`Trajectory::turned`] takes them, until the time `until`. The heading moves
+    /// nothing, so only its own limit needs keeping.
+    pub fn turned(&self, turns: &[(f64, f64)], until: f64, limits: &Limits) -> Self {
+        let most = limits.heading_rate_max;
+        let allowed = turns
+            .iter()
+            .filter(|(t, rate)| *t < until && rate.is_finite())
+            .map(|&(t, rate)| (t, rate.clamp(-most, most)));
+        Self(Arc::new(self.0.turned(&allowed.chain([(until, 0.0)]).collect::<Vec<_>>())))
+    }
+
     /// This trajectory from `from` until `next` takes over.
     pub fn handing_over_to(&self, next: &Checked, from: f64) -> Self {
         Self(Arc::new(self.0.handing_over_to(&next.0, from)))

@@ -12,6 +12,7 @@ mod shape;
 mod standoff;
 #[cfg(test)]
 mod tests;
+mod view;
 mod violation;
 mod ways;
 
@@ -26,4 +27,5 @@ pub use review::{review, unreachable};
 pub use rules::Rules;
 pub use shape::Shape;
 pub use standoff::{Standoff, Stay};
+pub use view::{Bound, Optics, Rays, Stand, View};
 pub use violation::Violation;

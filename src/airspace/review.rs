@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::view::words;
 use super::{Detour, Flier, Roadmap, Rules};
 use crate::geometry::{Vec3, at_height};
 use crate::mission::{Mission, Sensor, SensorKind, Vehicle};
@@ -13,13 +14,16 @@ pub struct Findings {
     pub errors: Vec<String>,
     /// Targets that cannot be reached: the rest can be flown.
     pub warnings: Vec<String>,
+    /// How to reach them after all.
+    pub advice: Option<String>,
 }
 
 pub fn review(mission: &Mission) -> Findings {
     let roadmap = Roadmap::new(Arc::new(Rules::new(mission)));
     let errors = (0..mission.vehicles.len()).filter_map(|index| start_fault(mission, &roadmap.rules, index)).collect();
-    let warnings = mission.targets.iter().filter_map(|target| unreachable(mission, &roadmap, target)).collect();
-    Findings { errors, warnings }
+    let (targets, warnings): (Vec<&Target>, _) =
+        mission.targets.iter().filter_map(|target| Some((target, unreachable(mission, &roadmap, target)?))).unzip();
+    Findings { errors, warnings, advice: words::advice(mission, &roadmap.rules, &targets) }
 }
 
 /// The warning, with its reason, if no vehicle can reach `target`.
@@ -70,9 +74,12 @@ fn reach(mission: &Mission, roadmap: &Roadmap, vehicle: &Vehicle, target: &Targe
     }
     let in_reach = |t: f64| {
         let position = target.path.position_at(t);
-        let Some(vantage) = rules.vantage(position, sensor, vehicle.altitude, position.z) else {
-            return Err(out_of_range(rules, position, vehicle));
-        };
+        let vantage = match &sensor.camera {
+            Some(camera) => words::viewpoint(mission, rules, camera, vehicle, target, position),
+            None => rules
+                .vantage(position, sensor, vehicle.altitude, position.z)
+                .ok_or_else(|| out_of_range(rules, position, vehicle)),
+        }?;
         let Some(start) = start else { return Ok(()) };
         let detour = roadmap.detour(start.xy(), vantage.xy());
         if detour == Detour::Blocked {

@@ -114,9 +114,18 @@ impl Sensor {
     /// A target counts as reachable only within this share of the radius.
     pub const USABLE: f64 = 0.95;
 
+    /// A camera's pass is planned this share of its range inside it, since a trigger comes early or late.
+    const CAMERA_ALLOWANCE: f64 = 0.025;
+
     /// How far inside the radius a pass is planned at least, for tracking error.
     pub fn allowance(&self) -> f64 {
-        0.1 * self.radius.min(2.0)
+        let usual = 0.1 * self.radius.min(2.0);
+        if self.camera.is_some() { usual.max(Self::CAMERA_ALLOWANCE * self.radius) } else { usual }
+    }
+
+    /// How near its finish a plan ends. A camera's range is no measure of that.
+    pub fn finish_radius(&self) -> f64 {
+        if self.camera.is_some() { self.radius.min(1.0) } else { self.radius }
     }
 
     /// The part of an offset between vehicle and target that counts against the radius.

@@ -9,6 +9,7 @@ pub mod offline;
 pub mod patrol;
 pub mod route;
 pub mod vtmpc;
+pub mod watch;
 pub mod workers;
 
 use crate::mission::PlannerSettings;

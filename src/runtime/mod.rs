@@ -39,7 +39,6 @@ use crate::operator::mqtt::Broker;
 use crate::operator::{Command, Publication, Station};
 use crate::planner::workers::Pool;
 use crate::targets::estimator::Estimator;
-use crate::trajectory::Trajectory;
 use crate::vocabulary::VehicleId;
 pub use links::Links;
 pub use network::Fingerprint;
@@ -70,7 +69,7 @@ pub struct Setup {
     /// The targets' clock where a resumed campaign left off.
     pub resumed: Option<f64>,
     /// A plan file's trajectory for each vehicle, if there is one.
-    pub plans: Vec<Arc<Trajectory>>,
+    pub plans: Vec<preplanned::Preplanned>,
     /// Monitoring lasts until those have been flown, however late that is.
     pub ends_with_plans: bool,
 }
@@ -188,8 +187,10 @@ impl Run {
                 .ending_with_plans(setup.ends_with_plans),
         });
         let vehicles = setup.links.0.into_iter().map(|(id, link)| {
-            let plan = setup.plans.get(id.0).cloned();
-            let planner = Planner::new(mission.clone(), roadmap.clone(), id, seed, session);
+            let (plan, visits) =
+                setup.plans.get(id.0).map(|plan| (plan.trajectory.clone(), plan.visits.clone())).unzip();
+            let planner =
+                Planner::new(mission.clone(), roadmap.clone(), id, seed, session).visiting(visits.unwrap_or_default());
             (id, planner, Dispatcher::new(mission.clone(), roadmap.clone(), id, placement, plan, link))
         });
         bus.start(ground, vehicles.collect(), Operator::new(station, console, show), MissionLogger::new(writer));

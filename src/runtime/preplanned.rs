@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::input::read_text;
 use crate::mission::Mission;
 use crate::planner::offline::surroundings_in_turn;
-use crate::trajectory::plan_file::{FORMAT, PlanFile};
+use crate::trajectory::plan_file::{FORMAT, PlanFile, PlannedVisit};
 use crate::trajectory::{State, Trajectory};
 
 /// Far beyond any flight, and little enough to check at once.
@@ -17,8 +17,15 @@ const MOST_STEPS: usize = 100_000;
 /// How far a plan may begin from the mission's `start`, m.
 const START_TOLERANCE: f64 = 0.05;
 
-/// Each vehicle's trajectory with its stop, in the mission's order, from time zero.
-pub fn load(path: &Path, mission: &Mission, warn: impl FnOnce(String)) -> Result<Vec<Arc<Trajectory>>> {
+/// One vehicle's part of a plan file, from time zero.
+pub struct Preplanned {
+    /// With its stop.
+    pub trajectory: Arc<Trajectory>,
+    pub visits: Vec<PlannedVisit>,
+}
+
+/// In the mission's order.
+pub fn load(path: &Path, mission: &Mission, warn: impl FnOnce(String)) -> Result<Vec<Preplanned>> {
     let refuse = |reason: String| Error::input(format!("{}: {reason}", path.display()));
     let text = read_text(path)?;
     let format = serde_json::from_str::<serde_json::Value>(&text).ok().and_then(|file| file["format"].as_u64());
@@ -37,7 +44,7 @@ pub fn load(path: &Path, mission: &Mission, warn: impl FnOnce(String)) -> Result
         let (path, target) = (path.display(), &visit.target);
         warn(format!("warning: {path}: it visits {target:?}, which the mission lacks; was it planned for another?"));
     }
-    let mut plans: Vec<Arc<Trajectory>> = Vec::new();
+    let (mut plans, mut visits) = (Vec::<Arc<Trajectory>>::new(), Vec::new());
     for vehicle in &mission.vehicles {
         let id = &vehicle.id;
         let entry = file
@@ -72,6 +79,7 @@ pub fn load(path: &Path, mission: &Mission, warn: impl FnOnce(String)) -> Result
             .check(stopped, &start, &vehicle.limits, 0.0, column_from)
             .map_err(|fault| refuse(format!("the plan for {id} {fault}")))?;
         plans.push(checked.trajectory().clone());
+        visits.push(entry.visits.clone());
     }
-    Ok(plans)
+    Ok(plans.into_iter().zip(visits).map(|(trajectory, visits)| Preplanned { trajectory, visits }).collect())
 }

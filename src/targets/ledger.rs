@@ -1,17 +1,22 @@
 //! The reward that each target holds. It grows with time, and a visit is credited when a flown path,
-//! taken between its samples, comes within sensor range of the target at that moment.
+//! taken between its samples, comes within sensor range of the target at that moment, slowly enough and for
+//! its dwell. With a camera, [`pictures`] earn it instead.
+
+mod pictures;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashMap;
 
+use super::spells::{LONGEST_GAP, Spells};
 use crate::geometry::{Encounter, Vec2, Vec3, in_range};
 use crate::mission::{Mission, Sensor};
+use crate::terrain::Terrain;
 use crate::vocabulary::Telemetry;
 use crate::vocabulary::{Belief, Path, Track};
 use crate::vocabulary::{Monitoring, VehicleId};
 use crate::vocabulary::{Picture, Visit};
 
-/// Over a longer gap between samples, the path is unknown and earns nothing, s.
-const LONGEST_GAP: f64 = 0.5;
 /// A visit ends when its vehicle has not been heard in range for this long, s.
 const SILENCE: f64 = 1.5;
 
@@ -45,10 +50,20 @@ pub struct Account {
     observers: Vec<VehicleId>,
     /// A visit that is logged once its closest approach is known.
     approaching: Option<Visit>,
+    /// When vehicles have had it in view, if it needs watching, and in a camera's range.
+    views: Spells,
+    stays: Spells,
+    /// A visit by pictures has begun, and its end is not logged yet.
+    is_being_pictured: bool,
+    /// When a picture of it last failed to count.
+    pub last_missed: Option<f64>,
 }
 
 pub struct Ledger {
     sensor: Sensor,
+    ground: Option<Terrain>,
+    /// The recent pictures' vehicles, times and targets.
+    judged: Vec<(VehicleId, f64, String)>,
     vehicles: Vec<(String, Option<Telemetry>)>,
     monitoring: Option<Monitoring>,
     accounts: Vec<Account>,
@@ -63,6 +78,8 @@ impl Ledger {
         let vehicles = mission.vehicles.iter().map(|vehicle| (vehicle.id.clone(), None)).collect();
         Self {
             sensor: mission.sensor,
+            ground: mission.ground().cloned(),
+            judged: Vec::new(),
             vehicles,
             monitoring: None,
             accounts: Vec::new(),
@@ -88,6 +105,11 @@ impl Ledger {
     /// The seconds of monitoring since it was last observed.
     pub fn waited(&self, account: &Account, t: f64) -> f64 {
         self.monitored(account.last_seen, t)
+    }
+
+    /// Since when the vehicle has had a target that needs watching in view, if it still has at time `t`.
+    pub fn viewed_since(&self, account: &Account, vehicle: VehicleId, t: f64) -> Option<f64> {
+        account.views.at(vehicle, t).map(|view| view.from)
     }
 
     /// What the targets' clock reads.
@@ -160,6 +182,10 @@ impl Ledger {
                 top_speed,
                 observers: Vec::new(),
                 approaching: None,
+                views: Spells::default(),
+                stays: Spells::default(),
+                is_being_pictured: false,
+                last_missed: None,
             });
             return None;
         };
@@ -216,11 +242,41 @@ impl Ledger {
             if offset(last).norm_squared() > reach * reach && !account.observers.contains(&vehicle) {
                 continue;
             }
-            let offsets: Vec<(f64, Vec3)> = path.iter().map(|sample| (sample.t, offset(sample))).collect();
-            for pair in offsets.windows(2).filter(|pair| pair[1].0 - pair[0].0 <= LONGEST_GAP) {
-                let monitored = pair[1].0 > from && pair[0].0 < until;
-                self.pass(i, vehicle, in_range(pair[0], pair[1], self.sensor.radius).filter(|_| monitored), log);
+            let places: Vec<Vec3> = path.iter().map(|sample| target.position_at(sample.t - epoch)).collect();
+            for (step, places) in path.windows(2).zip(places.windows(2)) {
+                if step[1].t - step[0].t <= LONGEST_GAP {
+                    let [a, b] =
+                        [0, 1].map(|end| (step[end].t, self.sensor.relevant(step[end].position - places[end])));
+                    let monitored = step[1].t > from && step[0].t < until;
+                    let near = in_range(a, b, self.sensor.radius).filter(|_| monitored);
+                    self.step(i, vehicle, (step, places[1]), near, log);
+                }
             }
+        }
+    }
+
+    /// One step of a path, at whose end the target with this index is at `place`.
+    fn step(
+        &mut self,
+        i: usize,
+        vehicle: VehicleId,
+        (ends, place): (&[Telemetry], Vec3),
+        near: Option<Encounter>,
+        log: &mut impl FnMut(Credit),
+    ) {
+        let (target, mut seen) = (&self.accounts[i].belief.target, near);
+        if target.needs_watching() {
+            let is_slow = |end: &Telemetry| target.pass_speed.is_none_or(|most| end.velocity.norm() <= most);
+            let viewed = near.filter(|_| ends.iter().all(is_slow) && self.is_in_sight(&ends[1], place));
+            let dwell = target.dwell;
+            let counts_from = self.accounts[i].views.note(vehicle, viewed.as_ref()).map(|since| since + dwell);
+            let dwelt = viewed.zip(counts_from).filter(|(viewed, from)| viewed.leaves >= *from);
+            seen = dwelt.map(|(viewed, from)| Encounter { enters: viewed.enters.max(from), ..viewed });
+        }
+        if self.sensor.camera.is_some() {
+            self.accounts[i].stays.note(vehicle, near.as_ref());
+        } else {
+            self.pass(i, vehicle, seen, log);
         }
     }
 
@@ -253,6 +309,7 @@ impl Ledger {
     }
 
     pub fn end_silent_visits(&mut self, now: f64, log: &mut impl FnMut(Credit)) {
+        self.end_pictured_visits(now, log);
         for account in self.accounts.iter_mut().filter(|account| now - account.last_seen > SILENCE) {
             for vehicle in account.observers.clone() {
                 account.leave(vehicle, log);
@@ -281,57 +338,4 @@ impl Account {
 fn scored_path(belief: &Belief) -> Option<&Path> {
     let truth = belief.target.tracking.as_ref().and_then(|tracking| tracking.truth.as_ref());
     truth.or((!belief.stale).then_some(&belief.path))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Flies east at 10 m/s along `y`, sampled each 0.4 s, past a target at the origin after 4.2 s.
-    fn fly_past(target: &str, sensor: &str, y: f64, z: f64) -> (Ledger, Vec<Visit>) {
-        let text = format!(
-            "[sensor]\nradius = 1\n{sensor}\n[[vehicles]]\nid = 'a'\n[[targets]]\nid = 't'\nreward = 5\ngrowth = 2\n{target}"
-        );
-        let mission = crate::mission::parse(&text).unwrap();
-        let (mut ledger, mut visits, target) = (Ledger::new(&mission), Vec::new(), mission.targets[0].clone());
-        ledger.believe(0.0, Belief { path: target.path.clone(), target, uncertainty: 0.0, stale: false });
-        ledger.monitor(Monitoring { from: 1.0, until: 9.0, epoch: 1.0 });
-        for t in (0..20).map(|i| f64::from(i) * 0.4) {
-            let sample = Telemetry { t, position: Vec3::new(10.0 * t - 42.0, y, z), ..Telemetry::default() };
-            // Each sample comes twice, as over a bad link.
-            ledger.fly(VehicleId(0), &[sample, sample], &mut |credit| {
-                visits.extend(if let Credit::Visit(visit) = credit { Some(visit) } else { None })
-            });
-        }
-        (ledger, visits)
-    }
-
-    #[test]
-    fn a_pass_between_samples_is_credited_once() {
-        let (ledger, visits) = fly_past("position = [0, 0, 5]", "", 0.6, 5.0);
-        let [Visit { t, reward, distance, .. }] = visits[..] else { panic!("{visits:?}") };
-        assert!((t - 4.12).abs() < 1e-9 && (reward - (5.0 + 2.0 * 3.12)).abs() < 1e-9 && (distance - 0.6).abs() < 1e-9);
-        assert!(
-            (ledger.reward(&ledger.accounts[0], 20.0) - 2.0 * (9.0 - 4.28)).abs() < 1e-9,
-            "it grows until monitoring ends"
-        );
-    }
-
-    #[test]
-    fn a_near_miss_earns_nothing() {
-        assert_eq!(fly_past("position = [0, 0, 5]", "", 1.01, 5.0).1, []);
-    }
-
-    #[test]
-    fn a_footprint_ignores_height() {
-        assert_eq!(fly_past("position = [0, 0, 5]", "", 0.0, 15.0).1.len(), 0);
-        assert_eq!(fly_past("position = [0, 0, 5]", "kind = 'footprint'", 0.0, 15.0).1.len(), 1);
-    }
-
-    #[test]
-    fn a_moving_target_counts_where_it_is_at_that_moment() {
-        let moving = "position = [0, 0, 5]\nmotion = { kind = 'linear', velocity = [0, 1, 0] }";
-        assert_eq!(fly_past(moving, "", 0.0, 5.0).1.len(), 0);
-        assert_eq!(fly_past(moving, "", 3.2, 5.0).1.len(), 1);
-    }
 }

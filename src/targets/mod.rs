@@ -4,4 +4,5 @@ pub mod estimator;
 mod history;
 mod kalman;
 pub mod ledger;
+mod spells;
 mod tracker;

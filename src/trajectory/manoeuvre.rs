@@ -3,6 +3,9 @@
 use super::{Limits, State, Step, Trajectory};
 use crate::geometry::{Vec3, direction};
 
+/// No step is split into a part this short, s.
+const SLIVER: f64 = 1e-3;
+
 impl Trajectory {
     /// Appends a jerk-limited stop. It keeps the acceleration and jerk limits; it keeps the speed
     /// limits unless the acceleration at the end already carries the vehicle past them.
@@ -65,6 +68,26 @@ impl Trajectory {
             heading_rate: heading_rate / factor,
         };
         Self::new(self.start_time(), start, self.steps().iter().map(slowed))
+    }
+
+    /// The same motion with other heading rates, each given with the time from which it holds. Before the first
+    /// the heading stays.
+    pub fn turned(&self, turns: &[(f64, f64)]) -> Self {
+        let (mut turned, mut turns, mut heading_rate) =
+            (Self::new(self.start_time(), *self.start(), []), turns.iter().peekable(), 0.0);
+        for (step, &(begins, _)) in self.steps().iter().zip(self.knots()) {
+            // A turn that nearly falls on a knot waits for it, since a sliver of a step would be lost.
+            let mut done = 0.0;
+            while let Some(&(t, rate)) = turns.next_if(|(t, _)| t - begins < step.dt - SLIVER) {
+                if t - begins - done > SLIVER {
+                    turned.extend([Step { dt: t - begins - done, heading_rate, ..*step }]);
+                    done = t - begins;
+                }
+                heading_rate = rate;
+            }
+            turned.extend([Step { dt: step.dt - done, heading_rate, ..*step }]);
+        }
+        turned
     }
 
     /// The least factor by which it must be [`slowed`](Self::slowed) to keep the limits; under 1 if it has room.

@@ -11,7 +11,7 @@ pub struct Monitoring {
     pub epoch: f64,
 }
 
-/// A vehicle came within sensor range of a target that no other was observing.
+/// A vehicle came within sensor range of a target that no other was observing, or took a picture of it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Visit {
     pub vehicle: String,

@@ -29,6 +29,13 @@ pub struct Target {
     pub tracking: Option<Tracking>,
 }
 
+impl Target {
+    /// Whether a visit depends on how it is passed, and not only on where.
+    pub fn needs_watching(&self) -> bool {
+        self.dwell > 0.0 || self.pass_speed.is_some()
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Tracking {
     /// Seconds without an observation after which the target is stale.

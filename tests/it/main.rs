@@ -2,6 +2,7 @@
 
 mod brokers;
 mod browser;
+mod camera;
 mod console;
 mod embedded;
 mod fleets;

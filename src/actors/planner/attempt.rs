@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::Flight;
 use super::faults::Fault;
+use super::photographer::Shooting;
 use crate::actors::messages::Briefing;
 use crate::airspace::Checked;
 use crate::geometry::Vec3;
@@ -82,6 +83,7 @@ pub struct Proposed {
     pub flight: Flight,
     /// For a plan file's trajectory.
     pub progress: Option<Progress>,
+    pub shooting: Shooting,
     /// Why it gives way, for the operator.
     pub notice: Option<String>,
     /// Wall time to the checked result.

@@ -8,6 +8,8 @@ mod column;
 mod faults;
 mod lookout;
 mod outcome;
+mod photographer;
+mod pictures;
 mod proposal;
 mod schedule;
 mod steps;
@@ -19,6 +21,7 @@ use std::sync::Arc;
 use self::attempt::{Attempt, Purpose};
 use self::faults::Injector;
 use self::lookout::Lookout;
+use self::photographer::Photographer;
 use super::messages::{Assignment, FromPlanner, Goal, Impose, Intent, Tick};
 use super::{Actor, Handles, Outbox};
 use crate::airspace::reservations::{Holdings, Reservation};
@@ -30,6 +33,7 @@ use crate::operator::SolveView;
 use crate::planner::commit::Progress;
 use crate::planner::forecast::Unreached;
 use crate::planner::job::Memory;
+use crate::trajectory::plan_file::PlannedVisit;
 use crate::trajectory::{Limits, Trajectory};
 use crate::vocabulary::{Outcome, VehicleId};
 
@@ -83,6 +87,8 @@ pub struct Planner {
     unreached: Unreached,
     /// Along a plan file's trajectory.
     progress: Progress,
+    filed_visits: Vec<PlannedVisit>,
+    photographer: Photographer,
     lookout: Lookout,
     /// The top of its last take-off.
     above_pad: Option<Vec3>,
@@ -133,6 +139,8 @@ impl Planner {
             memory: Memory::default(),
             unreached: Unreached::default(),
             progress: Progress::NONE,
+            filed_visits: Vec::new(),
+            photographer: Photographer::default(),
             lookout,
             above_pad: None,
             last_solve: None,
@@ -183,6 +191,9 @@ impl Planner {
         self.fallbacks.retain(|(_, until)| now < *until);
         let pending = self.attempt.as_ref().is_some_and(|attempt| attempt.proposed().is_some());
         let claims = self.memory.route.iter().filter(|(_, pass)| pass.t > now && pass.t.is_finite());
+        // A picture that has not been judged yet keeps its place in the patrol.
+        let unjudged = self.photographer.due().iter().map(|aim| (aim.target.clone(), aim.t));
+        let claims = unjudged.chain(claims.map(|(id, pass)| (id.clone(), pass.t)));
         // A vehicle that keeps missing its deadlines will not keep its claims.
         let working =
             matches!(self.assignment.goal, Goal::Monitor { .. }) && self.reuses <= self.mission.planner.n_reuses;
@@ -192,12 +203,7 @@ impl Planner {
             fallbacks: self.fallbacks.iter().map(|(reservation, _)| reservation.clone()).collect(),
             settled: self.proposals - u64::from(pending),
         };
-        let intent = Intent {
-            t: now,
-            holdings,
-            claims: claims.filter(|_| working).map(|(id, pass)| (id.clone(), pass.t)).collect(),
-            solve: self.last_solve,
-        };
+        let intent = Intent { t: now, holdings, claims: claims.filter(|_| working).collect(), solve: self.last_solve };
         out.send(FromPlanner::Intent(Arc::new(intent)));
     }
 }
@@ -225,7 +231,7 @@ impl Handles<Assignment> for Planner {
         let before = std::mem::replace(&mut self.assignment, assignment);
         if before.goal != self.assignment.goal {
             self.start_over(now, "the goal changed", out);
-            (self.memory, self.reuses) = (Memory::default(), 0);
+            (self.memory, self.photographer, self.reuses) = (Memory::default(), Photographer::default(), 0);
             self.lookout.start_over();
             match self.assignment.goal {
                 Goal::Monitor { from } => self.beat = from + schedule::turn(&self.mission, self.id),
@@ -254,6 +260,7 @@ impl Handles<Impose> for Planner {
             (self.flight, self.proposals) = (None, self.proposals + 1);
         }
         (self.generation, self.memory.plan, self.progress) = (generation, None, self.progress.halted_at(now));
+        self.photographer = Photographer::default();
         self.announce(now, out);
     }
 }

@@ -20,7 +20,7 @@ const TRACKER_ANSWER: f64 = 3.5;
 const SAME_PLACE: f64 = 1e-3;
 
 impl Planner {
-    pub(super) fn accept(&mut self, now: f64, plan: &Plan, proposed: Proposed, out: &mut Out) {
+    pub(super) fn accept(&mut self, now: f64, plan: &Plan, mut proposed: Proposed, out: &mut Out) {
         if let Some(notice) = &proposed.notice {
             out.event(now, Some(&self.vehicle().id), EventKind::GivingWay, notice.clone());
         }
@@ -32,6 +32,7 @@ impl Planner {
             (self.reuses, self.overruns) = (0, 0);
         }
         self.note_progress(now, plan, proposed.progress, out);
+        self.photographer.adopt(std::mem::take(&mut proposed.shooting));
         let Reservation { rest_time, column_from, .. } = proposed.flight.reservation;
         out.send(FromPlanner::Commit(Commit {
             generation: self.generation,
@@ -40,7 +41,7 @@ impl Planner {
             flight: proposed.flight.checked.clone(),
             rest_time,
             column_from,
-            aims: Vec::new(),
+            aims: self.photographer.aims(now),
         }));
         self.log(plan, proposed.findings(), Outcome::Accepted, None, out);
         self.adopt(now, proposed.flight, proposed.answer.map(Memory::of).unwrap_or_default(), out);

@@ -125,13 +125,15 @@ impl Planner {
         out: &mut Out,
     ) {
         let Some(flying) = self.flight.as_ref().map(|flight| flight.checked.clone()) else { return };
-        let Found { committable, progress, mut notice } = match found {
+        let mut found = match found {
             Ok(found) => found,
             Err(violation) => {
                 let reason = format!("the plan {violation}");
                 return self.miss(now, &plan, Findings::of(answer.as_ref()), Outcome::Rejected, reason, out);
             }
         };
+        let shooting = self.shoot(&plan, answer.as_ref(), &mut found);
+        let Found { committable, progress, mut notice } = found;
         let Committable { plan: checked, rest_time, column_from, rest } = committable;
         let mut purpose = plan.purpose;
         // A stop that has to go on to a place aside is giving way, whoever asked for it.
@@ -141,7 +143,7 @@ impl Planner {
         let solve_ms = plan.elapsed_ms();
         let flight = self.reserve(flying.handing_over_to(&checked, now - OVERLAP), rest_time, column_from);
         let flight = Flight { limits: plan.limits, purpose, ..flight };
-        let proposed = Proposed { briefing, answer, plan: checked, flight, progress, notice, solve_ms };
+        let proposed = Proposed { briefing, answer, plan: checked, flight, progress, shooting, notice, solve_ms };
         self.wait_in(now, Attempt::Plan(plan, Stage::Proposed(Box::new(proposed))), out);
     }
 }

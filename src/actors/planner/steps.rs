@@ -12,7 +12,7 @@ use crate::actors::messages::{Ask, Briefing, ColumnVerdict, FromPlanner, Goal, S
 use crate::airspace::Surroundings;
 use crate::airspace::reservations::Proposal;
 use crate::planner::DEADLINE;
-use crate::planner::forecast::{blind_time, forecast};
+use crate::planner::forecast::blind_time;
 use crate::planner::job::{Job, Memory, Objective, Replan, Task};
 use crate::planner::vtmpc::Setting;
 use crate::vocabulary::Outcome;
@@ -114,13 +114,9 @@ impl Planner {
             let found = found.map(|committable| Found { notice: Some(notice), ..committable.into() });
             return self.propose(now, Plan { purpose: Purpose::GivingWay, ..plan }, briefing, None, found, out);
         }
-        let (start, blind, mission) = (flying.state_at(t), blind_time(&limits), &self.mission);
+        let (start, blind, mission) = (flying.state_at(t), blind_time(&limits), self.mission.clone());
         let objective = match &self.assignment.goal {
-            Goal::Monitor { .. } => {
-                let (valued, error) = ((&briefing.stretch, briefing.t), self.assignment.tracking_error);
-                let (stretch, seen) = forecast(valued, &briefing.traffic, &flying, t, blind, &mission.sensor, error);
-                Objective::Monitor(self.unreached.filter(now, stretch, &seen))
-            }
+            Goal::Monitor { .. } => Objective::Monitor(self.stretch_at_handover(now, &plan, &briefing, &flying)),
             Goal::Reach(goal) if !(start.is_at_rest() && (start.position - goal).norm() < LAST_STRETCH) => {
                 Objective::Reach(*goal)
             }

@@ -8,6 +8,7 @@ use crate::geometry::Vec3;
 use crate::mission::Sensor;
 use crate::planner::patrol::{Roster, Situation};
 use crate::planner::route::{Course, Spot, Stretch};
+use crate::planner::watch::Watch;
 use crate::targets::ledger::{Account, Ledger};
 use crate::vocabulary::VehicleId;
 
@@ -54,6 +55,11 @@ pub fn stretch(moment: Moment, id: VehicleId, from: Vec3, roster: &Roster, senso
             last_seen: account.last_seen.max(ledger.within_monitoring(f64::NEG_INFINITY)),
             next_visit: now + itinerary.next_visit(index).unwrap_or_else(elsewhere),
             max_wait: state.planned_wait(),
+            watch: Watch {
+                viewed_since: ledger.viewed_since(account, id, now),
+                last_missed: account.last_missed,
+                ..Watch::of(&account.belief.target)
+            },
         }
     };
     let course = Course {

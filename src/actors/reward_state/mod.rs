@@ -246,10 +246,12 @@ impl Handles<TargetNews> for RewardState {
 impl Handles<About<Arc<Report>>> for RewardState {
     fn handle(&mut self, now: f64, About(id, report): About<Arc<Report>>, out: &mut Out) {
         let mut in_range = Vec::new();
-        self.ledger.fly(id, &report.path, &mut |credit| match credit {
+        let mut note = |credit| match credit {
             Credit::InRange { target, newly } => in_range.push((target, newly)),
             credit => log(credit, out),
-        });
+        };
+        self.ledger.fly(id, &report.path, &mut note);
+        self.ledger.develop(id, &report.pictures, &mut note);
         for (target, newly) in in_range {
             self.mark_seen(now, id, target, newly);
         }

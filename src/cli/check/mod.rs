@@ -8,8 +8,9 @@ use super::{print, tell};
 use crate::airspace;
 use crate::error::{Error, Result};
 use crate::map::Imagery;
-use crate::mission::{self, Loaded, Mission};
+use crate::mission::{self, Loaded, Method, Mission};
 use crate::planner::patrol;
+use crate::vocabulary::Target;
 
 /// Warnings beyond this many are only counted.
 const WARNINGS_SHOWN: usize = 30;
@@ -50,11 +51,19 @@ pub fn run(args: Args) -> Result<()> {
 pub fn review(path: &Path, mission: &Mission, mut warnings: Vec<String>) -> Result<()> {
     let (name, findings) = (path.display(), airspace::review(mission));
     warnings.extend(findings.warnings.iter().map(|warning| format!("{name}: {warning}")));
+    let is_demanding = mission.sensor.camera.is_some() || mission.targets.iter().any(Target::needs_watching);
+    if is_demanding && mission.planner.method != Method::Guided {
+        let why = "this method steers by range alone; only `guided` plans for a camera, `dwell` and `pass_speed`";
+        warnings.insert(0, format!("{name}: {why}"));
+    }
     for warning in warnings.iter().take(WARNINGS_SHOWN) {
         tell(format_args!("warning: {warning}"));
     }
     if warnings.len() > WARNINGS_SHOWN {
         tell(format_args!("warning: and {} more", warnings.len() - WARNINGS_SHOWN));
+    }
+    if let Some(advice) = &findings.advice {
+        tell(format_args!("help: {advice}"));
     }
     if !findings.errors.is_empty() {
         return Err(Error::input(format!("{name} cannot be flown:\n  {}", findings.errors.join("\n  "))));

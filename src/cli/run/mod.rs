@@ -131,7 +131,7 @@ impl Args {
         });
         review(&self.mission, &mission, Vec::new())?;
         let plans = self.plan.as_ref().map_or(Ok(Vec::new()), |path| preplanned::load(path, &mission, tell))?;
-        let planned = plans.iter().map(|plan| plan.duration()).reduce(f64::max);
+        let planned = plans.iter().map(|plan| plan.trajectory.duration()).reduce(f64::max);
         mission.duration = self.duration.or(planned).or(mission.duration);
         mission.planner.method = self.method.unwrap_or(mission.planner.method);
         if self.fast && mission.duration.is_none() {

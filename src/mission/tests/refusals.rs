@@ -53,6 +53,26 @@ fn slips_get_a_suggestion() {
 }
 
 #[test]
+fn cameras_that_cannot_be_flown() {
+    refuses_at_top(&[
+        ("sensor.range = 40", "sensor.range: only a camera has `range`"),
+        ("sensor.kind = 'camera'", "a camera needs `range`"),
+        ("sensor = { kind = 'camera', range = 40 }", "a camera needs `fov`"),
+        ("sensor = { kind = 'camera', range = 40, fov = [70, 50] }", "must be from 0.01 to 3.1 rad, not 70"),
+    ]);
+    refuses(
+        "[sensor]\nkind = 'camera'\nrange = 40\nfov = [0.7, 0.5]\n",
+        &format!("{VEHICLE}{TARGET}"),
+        &[
+            ("radius = 40", "a camera has no `radius`"),
+            ("tilt = [0, -1]", "the lowest comes first"),
+            ("tilt = [-90, 0]", "rad, not -90"),
+            ("pan = true\nstabilised = false", "cannot tilt or pan"),
+        ],
+    );
+}
+
+#[test]
 fn settings_that_cannot_be_flown() {
     refuses_at_top(&[
         ("duration = nan", "duration: must be a finite number"),

@@ -25,12 +25,12 @@ pub fn rest_of(plan: &Trajectory, scene: &Scene, kept: &[Pass], route: &[Pass], 
     // The plan's end heads for the first pass that it does not make, so that one counts too.
     let made = kept.iter().take_while(|pass| pass.solved).count();
     let order = |passes: &[Pass]| passes.iter().take(made + 1).map(|pass| pass.spot).collect::<Vec<_>>();
-    let misses_one = kept.get(made).is_some_and(|pass| pass.t < now + foresight);
+    let misses_one = kept.get(made).is_some_and(|pass| pass.t - scene.target(pass.spot).watch.dwell < now + foresight);
     if order(kept) != order(route) || misses_one {
         return None;
     }
     let stands = |(old, new): (&Pass, &Pass)| {
-        let spot = &scene.spots[old.spot];
+        let spot = scene.target(old.spot);
         let distance = setting.sensor.relevant(old.position - spot.track.position_at(old.t)).norm();
         let can_be_sooner = !spot.track.path.is_static() && old.t - new.t > WORTHWHILE_GAIN * (old.t - now);
         distance <= spot.radius + PASS_TOLERANCE * setting.sensor.radius && !can_be_sooner

@@ -11,7 +11,7 @@ use crate::geometry::{Vec2, Vec3};
 use crate::mission::Method;
 use crate::planner::nlp::Effort;
 use crate::planner::route::timing::RouteTimer;
-use crate::planner::route::{Pass, Random, Scene, Spot, guess, tour};
+use crate::planner::route::{Pass, Random, Scene, Spot, Stretch, guess, tour};
 use crate::planner::vtmpc::passes::PassProblem;
 use crate::planner::vtmpc::reward::{Reward, RewardProblem};
 use crate::planner::vtmpc::slowing::slowing;
@@ -96,7 +96,9 @@ impl Work<'_> {
             Objective::Monitor(stretch) if setting.planner.method != Method::Guided => {
                 return self.replan_rewards(replan, &stretch.spots, previous);
             }
-            Objective::Monitor(stretch) => Scene::new(setting, roadmap, *t, start, stretch.spots.clone()),
+            Objective::Monitor(stretch) => {
+                Scene::along(setting, roadmap, *t, start, stretch.spots.clone(), &likely_order(stretch, memory))
+            }
             Objective::Reach(goal) => {
                 let mut scene = Scene::new(setting, roadmap, *t, start, Vec::new()).finishing_at(*goal, ARRIVAL);
                 scene.end_speed = 0.0;
@@ -104,7 +106,7 @@ impl Work<'_> {
             }
         };
         let scene = scene.following(&memory.way);
-        let kept = kept_route(&scene, memory, previous.is_some());
+        let kept = kept_route(&scene, memory, previous);
         let mut route = match objective {
             Objective::Monitor(stretch) => tour::choose(&scene, &stretch.course, &kept, *seed),
             Objective::Reach(_) => route_to_finish(&scene, *seed)?,
@@ -140,7 +142,7 @@ impl Work<'_> {
             return Ok(Trajectory::new(scene.start.t, *start, rest.steps().iter().copied()));
         }
         let problem = guess::in_flight(scene, start, route, previous, flown_for);
-        let gates: Vec<usize> = problem.gates.iter().map(|gate| gate.knot).collect();
+        let gates: Vec<usize> = problem.gates.iter().filter(|gate| gate.is_whole()).map(|gate| gate.knot).collect();
         let plan = self.solve_clear(problem, IN_FLIGHT)?;
         let times: Vec<f64> = gates.iter().map_while(|&knot| Some(plan.knots().get(knot)?.0)).collect();
         record_passes(scene, route, &plan, &times);
@@ -235,9 +237,18 @@ fn record_passes(scene: &Scene, route: &mut [Pass], plan: &Trajectory, times: &[
     }
 }
 
+/// The last route's order, and then the patrol's stops that it lacks.
+fn likely_order(stretch: &Stretch, memory: &Memory) -> Vec<usize> {
+    let kept: Vec<&String> = memory.route.iter().map(|(id, _)| id).collect();
+    // A patrol that has turned to another target leaves the last route behind.
+    let kept = if stretch.course.order.first().is_none_or(|next| kept.contains(&next)) { kept } else { Vec::new() };
+    let lacking = stretch.course.order.iter().filter(|id| !kept.contains(id));
+    kept.iter().copied().chain(lacking).filter_map(|id| stretch.spots.iter().position(|spot| spot.id == *id)).collect()
+}
+
 /// The passes of the last route that are still ahead, in this scene's numbering.
-fn kept_route(scene: &Scene, memory: &Memory, mut solved: bool) -> Vec<Pass> {
-    let mut kept = Vec::new();
+fn kept_route(scene: &Scene, memory: &Memory, previous: Option<&Trajectory>) -> Vec<Pass> {
+    let (mut kept, mut solved) = (Vec::new(), previous.is_some());
     for (id, pass) in &memory.route {
         let Some(spot) = scene.spots.iter().position(|spot| spot.id == *id) else {
             solved = false;
@@ -245,6 +256,8 @@ fn kept_route(scene: &Scene, memory: &Memory, mut solved: bool) -> Vec<Pass> {
         };
         solved &= pass.solved && pass.t > scene.start.t && scene.sees(spot, pass.t, pass.position);
         let mut pass = pass.renumbered(spot);
+        solved =
+            solved && previous.is_some_and(|plan| scene.is_watched(plan, kept.last().unwrap_or(&scene.start), &pass));
         pass.solved = solved;
         kept.push(pass);
     }

@@ -12,6 +12,7 @@ use crate::planner::job::Task;
 use crate::planner::route::orienteering::{remainder, stops};
 use crate::planner::route::{Pass, Scene, guess};
 use crate::planner::vtmpc::Setting;
+use crate::planner::watch::Turning;
 use crate::trajectory::{Step, Trajectory};
 
 /// The passes of a section at most, and near trouble.
@@ -29,8 +30,8 @@ const WAITS: [f64; 5] = [0.0, 2.0, 4.0, 8.0, 16.0];
 /// What became of a route.
 pub struct Flown {
     pub plan: Result<Arc<Trajectory>, String>,
-    /// The spots that it kept.
-    pub order: Vec<usize>,
+    /// The spots that it kept, each with its time.
+    pub passes: Vec<(usize, f64)>,
     pub pace: Pace,
 }
 
@@ -61,10 +62,10 @@ enum Manner {
 }
 
 enum Advance {
-    /// Clear, up to this many passes on.
-    Part(Trajectory, usize),
-    /// The whole flight, checked.
-    Whole(Arc<Trajectory>),
+    /// Clear up to the last of some passes, with their times.
+    Part(Trajectory, Vec<f64>),
+    /// The whole flight, checked, with the times of the passes that were still ahead.
+    Whole(Arc<Trajectory>, Vec<f64>),
 }
 
 enum Fault {
@@ -98,15 +99,22 @@ impl<'p> Flight<'p> {
     pub fn fly(mut self, route: &[Pass], lead: f64) -> Flown {
         self.ahead = route.iter().filter(|pass| pass.spot < self.planning.spots.len()).copied().collect();
         let plan = self.fly_all(lead);
-        Flown { plan, order: self.order().collect(), pace: self.pace }
+        Flown { plan, passes: self.passes().map(|pass| (pass.spot, pass.t)).collect(), pace: self.pace }
     }
 
-    fn order(&self) -> impl Iterator<Item = usize> {
-        self.behind.iter().flat_map(|(_, passes)| passes).chain(&self.ahead).map(|pass| pass.spot)
+    fn passes(&self) -> impl Iterator<Item = &Pass> {
+        self.behind.iter().flat_map(|(_, passes)| passes).chain(&self.ahead)
+    }
+
+    /// The first passes ahead were flown at `times`.
+    fn note_times(&mut self, times: &[f64]) {
+        for (pass, t) in self.ahead.iter_mut().zip(times) {
+            pass.t = *t;
+        }
     }
 
     fn value(&self) -> f64 {
-        self.order().map(|spot| self.planning.spots[spot].value).sum()
+        self.passes().map(|pass| self.planning.spots[pass.spot].value).sum()
     }
 
     /// Ends, since each turn flies a pass, halves the section, or loses a pass for good.
@@ -120,8 +128,13 @@ impl<'p> Flight<'p> {
             // Sections of equal length leave the last one passes to choose from.
             let count = self.ahead.len().div_ceil(self.ahead.len().div_ceil(longest).max(1));
             match self.advance(count) {
-                Ok(Advance::Whole(plan)) => return Ok(plan),
-                Ok(Advance::Part(plan, passed)) => {
+                Ok(Advance::Whole(plan, times)) => {
+                    self.note_times(&times);
+                    return Ok(plan);
+                }
+                Ok(Advance::Part(plan, times)) => {
+                    self.note_times(&times);
+                    let passed = times.len();
                     self.behind.push((self.flown.steps().len(), self.ahead.drain(..passed).collect()));
                     self.flown.extend(plan.steps().iter().copied());
                     longest = if passed < count { SHORT_SECTION } else { (2 * longest).min(LONG_SECTION) };
@@ -171,14 +184,19 @@ impl<'p> Flight<'p> {
 
     /// Cuts what is ahead to the rough duration that `allowed` gives for its present one.
     fn shorten(&mut self, allowed: impl Fn(f64) -> f64) {
-        let scene = self.planning.ending(self.scene(&self.alone, &self.ahead));
+        let scene = self.planning.ending(self.scene(&self.alone, &self.ahead, &[]));
         let kept = remainder::shortened(&scene, allowed(remainder::rough_duration(&scene)).min(f64::MAX));
         self.ahead = kept.into_iter().map(|place| self.ahead[place]).collect();
     }
 
-    fn scene<'s>(&'s self, setting: &'s Setting, passes: &[Pass]) -> Scene<'s> {
-        let spots = passes.iter().map(|pass| self.planning.spots[pass.spot].clone()).collect();
-        Scene::new(setting, self.roadmap, self.flown.end_time(), self.flown.end(), spots)
+    /// Of just these passes' spots. Without an `order` it is like the scenes in which routes are searched.
+    fn scene<'s>(&'s self, setting: &'s Setting, passes: &[Pass], order: &[usize]) -> Scene<'s> {
+        let mut spots: Vec<_> = passes.iter().map(|pass| self.planning.spots[pass.spot].clone()).collect();
+        // Where the camera looks as a section begins is not known.
+        if let (Some(first), Some(camera)) = (spots.first_mut(), setting.sensor.camera) {
+            first.watch.ready = Some(self.flown.end_time() + Turning::new(camera, &setting.limits).pause_for(1.0));
+        }
+        Scene::along(setting, self.roadmap, self.flown.end_time(), self.flown.end(), spots, order)
     }
 
     /// Flies up to `count` passes on, in the first way that works. If they are all, it flies to the end.
@@ -211,8 +229,12 @@ impl<'p> Flight<'p> {
     fn attempt(&self, count: usize, manner: Manner) -> (Result<Advance, Fault>, Pace) {
         let solved = matches!(manner, Manner::Alone | Manner::InTraffic);
         let passes = &self.ahead[..self.ahead.len().min(if solved { count + LOOK_AHEAD } else { count })];
-        let scene = self.scene(if manner == Manner::InTraffic { &self.setting } else { &self.alone }, passes);
-        let scene = if count == self.ahead.len() { self.planning.ending(scene) } else { scene };
+        let setting = if manner == Manner::InTraffic { &self.setting } else { &self.alone };
+        let scene_for = |order: &[usize]| {
+            let scene = self.scene(setting, passes, order);
+            if count == self.ahead.len() { self.planning.ending(scene) } else { scene }
+        };
+        let scene = scene_for(&(0..passes.len()).collect::<Vec<_>>());
         let route = match remainder::timed(&scene, passes) {
             Ok(route) => route,
             Err(place) => return (Err(Fault::Missed(place)), Pace::default()),
@@ -222,8 +244,9 @@ impl<'p> Flight<'p> {
             let made = if solved { self.solve(&scene, &route) } else { self.stop_at_each(&scene, &route, *wait) };
             // Only the usual way of flying says what estimates are worth.
             if let (Ok((plan, _)), Some(last), Manner::Stopping | Manner::Alone) = (&made, route.last(), manner) {
-                let (rough, timed) =
-                    (remainder::rough_duration(&scene), last.t - scene.start.t + remainder::braking(&scene, last));
+                let as_searched = setting.sensor.camera.map(|_| scene_for(&[]));
+                let rough = remainder::rough_duration(as_searched.as_ref().unwrap_or(&scene));
+                let timed = last.t - scene.start.t + remainder::braking(&scene, last);
                 pace = if rough.is_finite() { Pace { flown: plan.duration(), rough, timed } } else { pace };
             }
             advance = made.and_then(|(plan, times)| self.judge(&plan, &times, count));
@@ -255,7 +278,9 @@ impl<'p> Flight<'p> {
         let unflyable = |violation: Violation| Fault::Unflyable(violation.to_string());
         check_limits(plan, &self.setting.limits).map_err(unflyable)?;
         let passed = match self.setting.surroundings.check_passage(&Arc::new(plan.clone())) {
-            Ok(()) if count == self.ahead.len() => return self.finish(plan),
+            Ok(()) if count == self.ahead.len() => {
+                return self.finish(plan).map(|whole| Advance::Whole(whole, times.to_vec()));
+            }
             Ok(()) => count,
             Err(violation @ Violation::TooClose { after, .. }) => {
                 let clear = times.partition_point(|t| *t < plan.start_time() + after);
@@ -263,15 +288,15 @@ impl<'p> Flight<'p> {
             }
             Err(violation) => return Err(unflyable(violation)),
         };
-        Ok(Advance::Part(plan.between(plan.start_time(), times[passed - 1]), passed))
+        Ok(Advance::Part(plan.between(plan.start_time(), times[passed - 1]), times[..passed].to_vec()))
     }
 
-    fn finish(&self, last: &Trajectory) -> Result<Advance, Fault> {
+    fn finish(&self, last: &Trajectory) -> Result<Arc<Trajectory>, Fault> {
         let mut whole = self.flown.clone();
         whole.extend(last.steps().iter().copied());
         if whole.duration() > self.planning.budget {
             return Err(Fault::Late(whole.duration() - self.planning.budget));
         }
-        self.planning.check(self.vehicle, &self.setting, whole).map(Advance::Whole).map_err(Fault::Unflyable)
+        self.planning.check(self.vehicle, &self.setting, whole).map_err(Fault::Unflyable)
     }
 }

@@ -1,7 +1,6 @@
 //! Offline planning by route search. Each round anneals routes, flies the most promising, and learns
 //! how flown times compare with the estimates.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
@@ -9,6 +8,7 @@ use rayon::prelude::*;
 use super::flight::{Flight, Flown, stops_at_once};
 use super::pace::Pace;
 use super::schedule::Schedule;
+use super::visits::Pictured;
 use super::{Planning, out_of_reach};
 use crate::airspace::Roadmap;
 use crate::error::Result;
@@ -25,7 +25,7 @@ const QUICKER: f64 = 0.98;
 
 /// Checked plans for all vehicles.
 struct Outcome {
-    plans: Vec<Arc<Trajectory>>,
+    plans: Vec<Pictured>,
     orders: Orders,
     /// The value of `orders`, and of all that the plans visit.
     planned: f64,
@@ -46,7 +46,7 @@ struct Rounds<'p, 'a> {
 }
 
 impl Planning<'_> {
-    pub(super) fn guided(&self) -> Result<Vec<Arc<Trajectory>>> {
+    pub(super) fn guided(&self) -> Result<Vec<Pictured>> {
         let vehicles = 0..self.mission.vehicles.len();
         let settings: Vec<_> = vehicles.clone().map(|vehicle| self.setting(vehicle, &[]).alone()).collect();
         let roadmap = Roadmap::new(settings[0].surroundings.rules.clone());
@@ -66,6 +66,8 @@ impl Planning<'_> {
         }
         let turns_matter =
             !settings.iter().all(stops_at_once) || self.spots.iter().any(|spot| !spot.track.path.is_static());
+        // A camera's passes lie anywhere in wide views, where timing them near the middle says no more than rough times.
+        let turns_matter = turns_matter && self.mission.sensor.camera.is_none();
         let mut rounds = Rounds {
             planning: self,
             roadmap: &roadmap,
@@ -181,12 +183,14 @@ impl Rounds<'_, '_> {
     }
 
     fn outcome(&self, team: Vec<Flown>) -> Result<Outcome, String> {
-        let plans = team.iter().map(|flown| flown.plan.clone()).collect::<Result<Vec<_>, _>>()?;
-        let orders: Orders = team.into_iter().map(|flown| flown.order).collect();
+        let pictured =
+            |(vehicle, flown): (usize, &Flown)| Ok(self.planning.pictured(vehicle, flown.plan.clone()?, &flown.passes));
+        let plans = team.iter().enumerate().map(pictured).collect::<Result<Vec<_>, String>>()?;
+        let orders: Orders = team.iter().map(|flown| flown.passes.iter().map(|(spot, _)| *spot).collect()).collect();
         Ok(Outcome {
             planned: orders.iter().flatten().map(|&spot| self.planning.spots[spot].value).sum(),
             reward: self.planning.file(&plans).reward,
-            duration: plans.iter().map(|plan| plan.duration()).fold(0.0, f64::max),
+            duration: plans.iter().map(|pictured| pictured.plan.duration()).fold(0.0, f64::max),
             plans,
             orders,
         })

@@ -5,11 +5,13 @@ mod guided;
 mod pace;
 mod published;
 mod schedule;
+mod visits;
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use self::visits::Pictured;
 use super::job::{Job, Task};
 use super::route::{Scene, Spot};
 use super::vtmpc::Setting;
@@ -53,15 +55,9 @@ pub fn plan(mission: &Mission, seed: u64, effort: f64, progress: Progress) -> Re
         return Err(Error::input(format!("the finish lies {rule}")));
     }
     let by_growth = mission.targets.iter().all(|target| target.reward == 0.0);
-    // A plan for a real flight leaves room for tracking error; a benchmark's needs only the solver's.
-    let radius = mission.sensor.radius
-        - if mission.airspace.margin > 0.0 { mission.sensor.allowance() } else { 0.02 * mission.sensor.radius };
     let spot = |target: &Target| Spot {
-        id: target.id.clone(),
-        track: Track { path: target.path.clone(), epoch: 0.0 },
         value: if by_growth { target.growth * budget } else { target.reward },
-        standoff: target.standoff,
-        ..Spot::point(Vec3::zeros(), radius)
+        ..Spot::planned_ahead(target, mission)
     };
     // Where a tracked target will be is not known ahead.
     let spots = mission.targets.iter().filter(|target| target.tracking.is_none()).map(spot).collect();
@@ -138,7 +134,7 @@ impl Planning<'_> {
     fn ending<'s>(&self, mut scene: Scene<'s>) -> Scene<'s> {
         scene.end_speed = self.mission.finish_speed;
         match self.mission.finish {
-            Some(finish) => scene.finishing_at(finish, FINISH_RADIUS * self.mission.sensor.radius),
+            Some(finish) => scene.finishing_at(finish, FINISH_RADIUS * self.mission.sensor.finish_radius()),
             None => scene,
         }
     }
@@ -173,7 +169,7 @@ impl Planning<'_> {
         if let Some(miss) = mission
             .finish
             .map(|finish| (plan.end().position - finish).norm())
-            .filter(|&miss| miss > mission.sensor.radius)
+            .filter(|&miss| miss > mission.sensor.finish_radius())
         {
             return Err(format!("ends {miss:.2} m from the finish"));
         }
@@ -185,30 +181,12 @@ impl Planning<'_> {
             .map_err(|violation| violation.to_string())
     }
 
-    /// The time of the closest approach on the first pass within sensor range, planned or by the way.
-    fn first_visit(&self, plan: &Trajectory, speed: f64, spot: &Spot) -> Option<f64> {
-        let (sensor, mut t) = (&self.mission.sensor, 0.0);
-        let distance = |t: f64| sensor.relevant(plan.position_at(t) - spot.track.position_at(t)).norm();
-        let rate = (speed + spot.track.path.top_speed()).max(1e-3);
-        let step = sensor.radius / 50.0 / rate;
-        while distance(t) > sensor.radius {
-            if t >= plan.end_time() {
-                return None;
-            }
-            t = (t + ((distance(t) - sensor.radius) / rate).max(step)).min(plan.end_time());
-        }
-        while t + step <= plan.end_time() && distance(t + step) < distance(t) {
-            t += step;
-        }
-        Some(t)
-    }
-
     /// Each target counts once, for the first vehicle in the mission that visits it.
-    fn file(&self, plans: &[Arc<Trajectory>]) -> PlanFile {
+    fn file(&self, plans: &[Pictured]) -> PlanFile {
         let (mut left, mut reward): (Vec<&Spot>, _) = (self.spots.iter().collect(), 0.0);
-        let entry = |(plan, vehicle): (&Arc<Trajectory>, &Vehicle)| {
+        let entry = |(pictured @ Pictured { plan, .. }, vehicle): (&Pictured, &Vehicle)| {
             let (mut visits, speed) = (Vec::new(), plan.peak_speed());
-            let times: Vec<_> = left.par_iter().map(|spot| self.first_visit(plan, speed, spot)).collect();
+            let times: Vec<_> = left.par_iter().map(|spot| self.first_visit(pictured, speed, spot)).collect();
             for (spot, t) in std::mem::take(&mut left).into_iter().zip(times) {
                 if let Some(t) = t {
                     reward += spot.value;

@@ -11,6 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::flight::Flight;
+use super::visits::Pictured;
 use super::{Planning, out_of_reach};
 use crate::airspace::Roadmap;
 use crate::error::Result;
@@ -65,7 +66,7 @@ struct Run<'p> {
 }
 
 impl Planning<'_> {
-    pub(super) fn published(&self) -> Result<Plans> {
+    pub(super) fn published(&self) -> Result<Vec<Pictured>> {
         let roadmap = Roadmap::new(self.setting(0, &[]).surroundings.rules);
         let effort = ROUND_EFFORT * self.mission.vehicles.len() as f64;
         let (rounds, mut best) = (self.rounds(effort, effort), Err::<(f64, Plans), _>(String::new()));
@@ -73,7 +74,7 @@ impl Planning<'_> {
             let run = |run: u64| {
                 let from = best.as_ref().ok().filter(|_| run % 2 == 1).map(|(_, plans)| plans);
                 let plans = self.run(&roadmap, from, self.seed_for(round * RUNS + run))?;
-                Ok((self.file(&plans).reward, plans))
+                Ok((self.file(&self.pictured_in_passing(&plans)).reward, plans))
             };
             for outcome in (0..RUNS).into_par_iter().map(run).collect::<Vec<_>>() {
                 let reward = |outcome: &Result<(f64, _), _>| outcome.as_ref().ok().map(|(reward, _)| *reward);
@@ -86,7 +87,12 @@ impl Planning<'_> {
                 break;
             }
         }
-        best.map(|(_, plans)| plans).map_err(|fault| out_of_reach(&format!("the direct flight {fault}")))
+        best.map(|(_, plans)| self.pictured_in_passing(&plans))
+            .map_err(|fault| out_of_reach(&format!("the direct flight {fault}")))
+    }
+
+    fn pictured_in_passing(&self, plans: &Plans) -> Vec<Pictured> {
+        plans.iter().enumerate().map(|(vehicle, plan)| self.pictured(vehicle, plan.clone(), &[])).collect()
     }
 
     /// A vehicle for which no solve gives a valid plan flies straight to the finish.
@@ -106,8 +112,8 @@ impl Planning<'_> {
                     Flight::new(self, roadmap, vehicle, self.setting(vehicle, &plans)).fly(&[], f64::INFINITY).plan?
                 }
             };
-            let speed = plan.peak_speed();
-            left.retain(|spot| self.first_visit(&plan, speed, spot).is_none());
+            let (speed, pictured) = (plan.peak_speed(), self.pictured(vehicle, plan.clone(), &[]));
+            left.retain(|spot| self.first_visit(&pictured, speed, spot).is_none());
             plans.push(plan);
         }
         Ok(plans)
@@ -158,8 +164,8 @@ impl Run<'_> {
     }
 
     fn reward(&self, plan: &Trajectory) -> f64 {
-        let speed = plan.peak_speed();
-        let visited = self.spots.iter().filter(|spot| self.planning.first_visit(plan, speed, spot).is_some());
+        let (speed, pictured) = (plan.peak_speed(), self.planning.pictured(self.vehicle, Arc::new(plan.clone()), &[]));
+        let visited = self.spots.iter().filter(|spot| self.planning.first_visit(&pictured, speed, spot).is_some());
         visited.map(|spot| spot.value).sum()
     }
 

@@ -7,23 +7,27 @@
 //! outside it, which lengthens each leg by `s` times as much.
 
 use crate::planner::route::{Agility, Way};
+use crate::planner::watch::Hold;
 
 /// Targets in one place still take this long each, so that no period is zero, s.
 const LEAST_TIME: f64 = 0.02;
 
-/// The seconds before and after the pass, which may lie `leeway` from the stop.
-pub fn corner_times(agility: &Agility, before: &Way, after: &Way, leeway: f64) -> [f64; 2] {
+/// The seconds before and after the pass, which may lie `leeway` from the stop. It lies in the middle of its hold.
+pub fn corner_times(agility: &Agility, before: &Way, after: &Way, leeway: f64, hold: &Hold) -> [f64; 2] {
+    let (fastest, leeway) = (agility.speed.min(hold.speed).min(hold.drift(leeway)), hold.leeway(leeway, agility.speed));
     let (top, a, lengths) = (agility.speed, agility.acceleration, [before.length, after.length]);
     let cosine = before.arrive.dot(&after.leave);
     let (cut_lengths, s) = cut_corner(lengths, cosine, leeway);
     // The turn must fit into half of the shorter leg, as lengthened.
     let fits = a * cut_lengths[0].min(cut_lengths[1]) / (s * (2.0 - s * s)).max(1e-9);
-    let squared = fits.clamp(1e-6, top * top);
+    let squared = fits.min(fastest * fastest).max(1e-6);
     let (speed, turning) = (squared.sqrt(), squared * s / a);
     let side = |i: usize, way: &Way| {
         let half = (cut_lengths[i] - lengths[i] / 2.0 + turning * s * s / 2.0).max(0.0);
         let in_turn = turning.min(half);
         let time = in_turn / speed + agility.run_up_time(half - in_turn, speed);
+        // What the turn leaves of the hold is flown at the turn's speed, and not at the full one.
+        let time = time + (hold.time / 2.0 - in_turn / speed).max(0.0) * (1.0 - speed / top);
         // A circuit may be flown either way round.
         let vertical = agility.vertical_time(way.rise).midpoint(agility.vertical_time(-way.rise));
         time.max(vertical / 2.0).max(LEAST_TIME)
@@ -51,7 +55,7 @@ mod tests {
 
     fn time(limits: &Limits, [from, to]: [Vec3; 2], leeway: f64) -> f64 {
         let (before, after) = (Way::straight(from, Vec3::zeros()), Way::straight(Vec3::zeros(), to));
-        corner_times(&Agility::new(limits), &before, &after, leeway).iter().sum()
+        corner_times(&Agility::new(limits), &before, &after, leeway, &Hold::NONE).iter().sum()
     }
 
     #[test]
@@ -68,6 +72,18 @@ mod tests {
         // Round a circle of 18 m the speed is √(a r) = 6 m/s.
         let on_circle = |angle: f64| Vec3::new(angle.sin(), 1.0 - angle.cos(), 0.0) * 18.0;
         assert_near(time(&limits, [on_circle(-0.1), on_circle(0.1)], 0.0), 0.3);
+    }
+
+    #[test]
+    fn a_hold_costs_only_what_the_view_is_too_short_or_the_pass_too_slow_for() {
+        let agility = Agility::new(&Limits::new(10.0, 2.0, 1e9, 1.0));
+        let way = Way::straight(Vec3::zeros(), Vec3::x() * 200.0);
+        let time = |leeway: f64, hold: Hold| corner_times(&agility, &way, &way, leeway, &hold).iter().sum::<f64>();
+        let dwell = Hold { time: 4.0, ..Hold::NONE };
+        assert!((time(50.0, dwell) - 20.0).abs() < 0.01);
+        // A stop loses v / a besides the dwell, and slowing to half the speed a quarter of that.
+        assert!((time(0.0, dwell) - 29.0).abs() < 0.01);
+        assert!((time(50.0, Hold { speed: 5.0, ..dwell }) - 23.25).abs() < 0.01);
     }
 
     #[test]

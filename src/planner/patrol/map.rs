@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
 use super::{Patroller, Post, Problem};
-use crate::airspace::{Detour, Flier, Roadmap};
+use crate::airspace::{Detour, Flier, Roadmap, View};
 use crate::geometry::{Vec2, Vec3};
 use crate::planner::route::{Bends, Way};
 
@@ -136,6 +136,12 @@ fn model(problem: &Problem, vehicle: &Patroller) -> usize {
 
 fn vantage(problem: &Problem, vehicle: &Patroller, post: &Post) -> Option<Vantage> {
     let (rules, sensor) = (&problem.rules, &problem.sensor);
+    if let Some(camera) = &sensor.camera {
+        let optics = post.watch.optics(camera, sensor.radius - sensor.allowance(), post.standoff, vehicle.altitude);
+        let disc = View::new(rules, post.position, optics).rays().and_then(|rays| rays.disc());
+        let meeting_place = || rules.nearest_allowed(post.position).filter(|_| post.circles).map(|point| (point, 0.0));
+        return disc.or_else(meeting_place).map(|(point, leeway)| Vantage { point, leeway });
+    }
     let Some(point) = rules.vantage(post.position, sensor, vehicle.altitude, vehicle.position.z) else {
         return rules
             .nearest_allowed(post.position)

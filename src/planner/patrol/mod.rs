@@ -25,6 +25,7 @@ use std::sync::Arc;
 use crate::airspace::Rules;
 use crate::geometry::Vec3;
 use crate::mission::{Mission, Sensor};
+use crate::planner::watch::Watch;
 use crate::trajectory::Limits;
 use crate::vocabulary::{Motion, Path, Target, VehicleId};
 pub use join::{Situation, TargetState, VehicleState};
@@ -63,6 +64,8 @@ pub struct Post {
     pub weight: f64,
     /// Infinite if it has none.
     pub max_wait: f64,
+    pub standoff: f64,
+    pub watch: Watch,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -124,7 +127,16 @@ impl Post {
             (path.position, Vec3::zeros())
         };
         let (circles, max_wait) = (path.period().is_some(), target.max_wait.unwrap_or(f64::INFINITY));
-        (weight > 0.0 || max_wait.is_finite()).then_some(Self { position, velocity, circles, weight, max_wait })
+        let (standoff, watch) = (target.standoff, Watch::of(target));
+        (weight > 0.0 || max_wait.is_finite()).then_some(Self {
+            position,
+            velocity,
+            circles,
+            weight,
+            max_wait,
+            standoff,
+            watch,
+        })
     }
 
     /// Whether a patrol made for it goes out of date as it moves.

@@ -10,6 +10,8 @@ const EFFORT: Effort = Effort::Thorough(0.1);
 
 fn post(x: f64, y: f64) -> Post {
     Post {
+        standoff: 0.0,
+        watch: crate::planner::watch::Watch::default(),
         position: Vec3::new(x, y, 20.0),
         velocity: Vec3::zeros(),
         circles: false,

@@ -3,7 +3,8 @@
 use super::corner::corner_times;
 use super::map::Map;
 use super::{Circuit, Stop, lateness};
-use crate::planner::route::Agility;
+use crate::planner::route::{Agility, USUAL_TURN};
+use crate::planner::watch::{Hold, Turning};
 
 /// Summing a stop's wait costs this many times less than timing its corner.
 const SUMS_PER_CORNER: u64 = 8;
@@ -24,6 +25,8 @@ pub struct Draft {
     /// Indices among the problem's vehicles. Those that share a circuit are alike.
     pub crew: Vec<usize>,
     pub agility: Agility,
+    /// The seconds that a camera usually needs between two stops.
+    pub pause: f64,
     pub stops: Vec<TimedStop>,
     pub score: Score,
 }
@@ -43,6 +46,7 @@ pub struct Timekeeper<'m, 'p> {
     pub reward_scale: f64,
     /// Each target's latest visit, while a circuit is summed.
     visited: Vec<f64>,
+    holds: Vec<Hold>,
 }
 
 impl TimedStop {
@@ -55,7 +59,10 @@ impl Draft {
     pub fn new(map: &Map, crew: Vec<usize>, targets: impl IntoIterator<Item = usize>) -> Self {
         let (agility, stops) =
             (Agility::new(&map.problem.vehicles[crew[0]].limits), targets.into_iter().map(TimedStop::new));
-        Self { crew, agility, stops: stops.collect(), score: Score::default() }
+        let turning =
+            map.problem.sensor.camera.map(|camera| Turning::new(camera, &map.problem.vehicles[crew[0]].limits));
+        let pause = turning.map_or(0.0, |turning| turning.pause_for(USUAL_TURN));
+        Self { crew, agility, pause, stops: stops.collect(), score: Score::default() }
     }
 
     pub fn targets(&self) -> impl Iterator<Item = usize> + Clone {
@@ -70,7 +77,8 @@ impl Draft {
 
 impl<'m, 'p> Timekeeper<'m, 'p> {
     pub fn new(map: &'m Map<'p>) -> Self {
-        Self { map, reward_scale: 0.0, visited: vec![0.0; map.problem.posts.len()] }
+        let holds = map.problem.posts.iter().map(|post| post.watch.hold(&map.problem.sensor)).collect();
+        Self { map, reward_scale: 0.0, visited: vec![0.0; map.problem.posts.len()], holds }
     }
 
     pub fn cost(&self, score: &Score) -> f64 {
@@ -119,8 +127,11 @@ impl<'m, 'p> Timekeeper<'m, 'p> {
                 Some(known) if known == [after, before] => stop.halves.reverse(),
                 _ => {
                     let leeway = map.vantage(vehicle, stop.target).map_or(0.0, |at| at.leeway);
+                    let hold = &self.holds[stop.target];
+                    let least = hold.time + draft.pause;
                     let ways = (map.way(vehicle, before, stop.target), map.way(vehicle, stop.target, after));
-                    stop.halves = corner_times(&draft.agility, &ways.0, &ways.1, leeway);
+                    stop.halves =
+                        corner_times(&draft.agility, &ways.0, &ways.1, leeway, hold).map(|half| half.max(least / 2.0));
                     map.spend(1);
                 }
             }

@@ -3,6 +3,7 @@
 use super::{Pass, Scene, contour};
 use crate::geometry::{Vec3, at_height, direction};
 use crate::mission::SensorKind;
+use crate::planner::vtmpc::gate::Terms;
 use crate::planner::vtmpc::passes::{EndCondition, Gate, PassProblem, StepGuess};
 use crate::trajectory::{State, Trajectory};
 
@@ -41,23 +42,29 @@ pub fn in_flight(
     let mut problem = empty(scene, start, Some(flown_for));
     let mut from = &scene.start;
     for (i, pass) in route.iter().take_while(|pass| pass.fitted_between.is_some()).enumerate() {
-        let (time, left) = (pass.t - from.t, planner.steps - problem.steps.len());
-        let least = if time < TWO_STEPS_FROM * planner.t_min { 1 } else { 2 };
+        let previous = previous.filter(|_| pass.solved);
+        let (entry, after) = (&scene.entry(from, pass, previous), problem.steps.len());
+        let (time, left) = (entry.t - from.t, planner.steps - after);
+        let is_under_way = time <= 0.0 && entry.t < pass.t;
+        let least = if time < TWO_STEPS_FROM * planner.t_min { usize::from(!is_under_way) } else { 2 };
         // The first leg also has to leave the acceleration that it is handed.
         let wanted =
             ((time / (STEP_SHARE * planner.t_max)).ceil() as usize).max(least) + usize::from(i == 0 && least > 1);
         let stays = Some(pass.spot) == scene.finish || route.len() == 1;
-        let previous = previous.filter(|_| pass.solved);
         if wanted > left {
             if left > 0 {
                 let end = from.t + time * left as f64 / wanted as f64;
-                add_steps(&mut problem, scene, (from, pass), end, left, planner.t_max, previous);
+                add_steps(&mut problem, scene, (from, entry), end, left, planner.t_max, previous);
             }
             break;
         }
         let count = if Some(pass.spot) == scene.finish { left } else { wanted };
-        add_steps(&mut problem, scene, (from, pass), pass.t, count, planner.t_max, previous);
-        add_gate(&mut problem, scene, pass.spot);
+        if !is_under_way {
+            add_steps(&mut problem, scene, (from, entry), entry.t, count, planner.t_max, previous);
+        }
+        if !add_pass(&mut problem, scene, (from, after), (entry, pass), (left - count, planner.t_max), previous) {
+            break;
+        }
         if stays {
             stay(&mut problem, scene, pass);
         }
@@ -79,8 +86,8 @@ fn stay(problem: &mut PassProblem, scene: &Scene, pass: &Pass) {
             (scene.anchor(pass.spot, t), (scene.anchor(pass.spot, t + h) - scene.anchor(pass.spot, t)) / h);
         let velocity = velocity.cap_magnitude(scene.setting.limits.speed_along(velocity));
         problem.steps.push(StepGuess { h, bounds: h..=h, end: State { position, velocity, ..State::default() } });
-        if problem.steps.len().is_multiple_of(2) {
-            add_gate(problem, scene, pass.spot);
+        if problem.steps.len().is_multiple_of(2) || scene.hold(pass.spot).is_needed() {
+            add_gate(problem, scene, pass.spot, scene.terms(pass.spot));
         }
     }
 }
@@ -99,13 +106,15 @@ pub fn offline(scene: &Scene, start: &State, route: &[Pass]) -> PassProblem {
     let mut from = &scene.start;
     for pass in &route {
         // A cruise through open air needs no knots, so there the steps may grow past `t_max`.
-        let time = pass.t - from.t;
+        let (entry, after) = (&scene.entry(from, pass, None), problem.steps.len());
+        let time = entry.t - from.t;
         let count = ((time / (STEP_SHARE * setting.planner.t_max)).ceil() as usize + 1)
             .clamp(LEAST_STEPS, if open_air { MOST_STEPS_IN_OPEN_AIR } else { MOST_STEPS });
         let longest = if open_air { SLOWEST * time } else { SLOWEST * time / count as f64 };
-        add_steps(&mut problem, scene, (from, pass), pass.t, count, longest.max(setting.planner.t_max), None);
+        add_steps(&mut problem, scene, (from, entry), entry.t, count, longest.max(setting.planner.t_max), None);
         if pass.spot != usize::MAX {
-            add_gate(&mut problem, scene, pass.spot);
+            let longest = setting.planner.t_max.max((pass.t - entry.t) / MOST_STEPS as f64);
+            add_pass(&mut problem, scene, (from, after), (entry, pass), (usize::MAX, longest), None);
         }
         from = pass;
     }
@@ -125,10 +134,36 @@ fn empty(scene: &Scene, start: &State, flown_for: Option<f64>) -> PassProblem {
     }
 }
 
-fn add_gate(problem: &mut PassProblem, scene: &Scene, spot: usize) {
+/// Adds the steps of a hold from `entry`, of which `most` fit and none is longer than `longest`, and the pass's gate.
+/// The pass `from` before it lies at the knot `after`. Returns whether all of it fits.
+fn add_pass(
+    problem: &mut PassProblem,
+    scene: &Scene,
+    (from, after): (&Pass, usize),
+    (entry, pass): (&Pass, &Pass),
+    (most, longest): (usize, f64),
+    previous: Option<&Trajectory>,
+) -> bool {
+    let count = ((pass.t - entry.t) / longest).ceil() as usize;
+    let (h, held_steps, is_cut_short) = ((pass.t - entry.t) / count as f64, count.min(most), count > most);
+    for t in (1..=held_steps).map(|k| entry.t + h * k as f64) {
+        let end = previous.map_or_else(|| scene.holding(entry, pass, t), |plan| plan.state_at(t));
+        problem.steps.push(StepGuess { h, bounds: h..=h, end });
+    }
+    let pause = Some((after, scene.pause(from, pass.spot, entry.position)));
+    add_gate(
+        problem,
+        scene,
+        pass.spot,
+        scene.terms(pass.spot).map(|terms| Terms { held_steps, pause, is_cut_short, ..terms }),
+    );
+    !is_cut_short
+}
+
+fn add_gate(problem: &mut PassProblem, scene: &Scene, spot: usize, terms: Option<Terms>) {
     let looks_down = scene.setting.sensor.kind == SensorKind::Footprint && Some(spot) != scene.finish;
-    let (track, radius) = (scene.spots[spot].track.clone(), scene.spots[spot].radius);
-    problem.gates.push(Gate { knot: problem.steps.len(), track, radius, axes: if looks_down { 2 } else { 3 } });
+    let (track, radius) = (scene.target(spot).track.clone(), scene.target(spot).radius);
+    problem.gates.push(Gate { knot: problem.steps.len(), track, radius, axes: if looks_down { 2 } else { 3 }, terms });
 }
 
 /// Adds `count` steps along a leg until `end`, following the previous plan if that flew it.

@@ -7,6 +7,7 @@
 mod contour;
 mod edit;
 pub mod guess;
+mod holds;
 mod leg;
 pub mod orienteering;
 mod rough;
@@ -14,6 +15,7 @@ mod scene;
 mod stretch;
 pub mod timing;
 pub mod tour;
+mod viewpoints;
 mod way;
 mod ways;
 
@@ -21,6 +23,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
 pub use edit::tolerance;
+pub use holds::USUAL_TURN;
 pub use leg::Agility;
 pub use scene::Scene;
 pub use stretch::{Course, Spot, Stretch};

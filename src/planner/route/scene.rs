@@ -1,12 +1,14 @@
 //! The geometry that one vehicle's search works in: where to aim for each spot, and the ways between.
 
 use super::leg::Agility;
+use super::viewpoints::{self, Window};
 use super::ways::Ways;
 use super::{Pass, Spot, Way};
 use crate::airspace::Roadmap;
 use crate::geometry::{Vec2, Vec3, at_height, direction};
 use crate::mission::{Sensor, SensorKind};
 use crate::planner::vtmpc::Setting;
+use crate::planner::watch::{Hold, Turning};
 use crate::trajectory::State;
 
 /// A spot's radius is cramped if a vehicle must stay further off than this share of it. It is then
@@ -25,6 +27,7 @@ const SEEN_BEYOND: f64 = 0.5;
 
 pub struct Scene<'a> {
     pub setting: &'a Setting,
+    /// With a camera, each is at its viewpoint.
     pub spots: Vec<Spot>,
     /// The vehicle, as a pass of the spot number that follows all real ones.
     pub start: Pass,
@@ -34,6 +37,11 @@ pub struct Scene<'a> {
     pub end_speed: f64,
     pub(super) agility: Agility,
     aims: Vec<Aim>,
+    /// Empty if no spot has one.
+    pub(super) holds: Vec<Hold>,
+    /// Empty without a camera.
+    windows: Vec<Option<Window>>,
+    pub(super) turning: Option<Turning>,
     /// For each spot a centre and radius within which it is clear of all sides, which spares testing them.
     open_air: Vec<(Vec2, f64)>,
     pub(super) roadmap: &'a Roadmap,
@@ -55,9 +63,28 @@ enum Aim {
 
 impl<'a> Scene<'a> {
     pub fn new(setting: &'a Setting, roadmap: &'a Roadmap, t: f64, state: &State, spots: Vec<Spot>) -> Self {
+        Self::along(setting, roadmap, t, state, spots, &[])
+    }
+
+    /// For routes that are much like `order`, which a camera's viewpoints then suit.
+    pub fn along(
+        setting: &'a Setting,
+        roadmap: &'a Roadmap,
+        t: f64,
+        state: &State,
+        mut spots: Vec<Spot>,
+        order: &[usize],
+    ) -> Self {
         let start =
             Pass { t, position: state.position, velocity: state.velocity, solved: true, ..Pass::unfitted(spots.len()) };
         let agility = Agility::new(&setting.limits);
+        let camera = setting.sensor.camera;
+        let windows =
+            camera.map_or(Vec::new(), |camera| viewpoints::place(setting, &camera, &start, &mut spots, order));
+        let mut holds: Vec<Hold> = spots.iter().map(|spot| spot.watch.hold(&setting.sensor)).collect();
+        if !holds.iter().any(Hold::is_needed) {
+            holds.clear();
+        }
         let centres = spots.iter().map(|spot| spot.track.position_at(t).xy());
         let open_air = centres.map(|centre| (centre, roadmap.rules.room_at(centre))).collect();
         let mut scene = Self {
@@ -68,6 +95,9 @@ impl<'a> Scene<'a> {
             end_speed: f64::INFINITY,
             agility,
             aims: Vec::new(),
+            holds,
+            windows,
+            turning: camera.map(|camera| Turning::new(camera, &setting.limits)),
             open_air,
             roadmap,
             ways: Ways::default(),
@@ -89,6 +119,9 @@ impl<'a> Scene<'a> {
     fn choose_aim(&mut self, index: usize) -> Aim {
         let (setting, rules) = (self.setting, &self.roadmap.rules);
         let (sensor, centre) = (&setting.sensor, self.spots[index].track.path.position);
+        if sensor.camera.is_some() && self.window(index).is_none() {
+            return Aim::Unreachable;
+        }
         let circling = self.flyable_height(centre);
         let spot = &mut self.spots[index];
         let mut make_room = |least: f64| {
@@ -109,6 +142,9 @@ impl<'a> Scene<'a> {
                 .period()
                 .is_some_and(|period| period < QUICK_LAP * self.agility.speed / self.agility.acceleration);
             return if quick { Aim::Circling(circling) } else { Aim::Drifting };
+        }
+        if sensor.camera.is_some() {
+            return Aim::Fixed { point: centre, leeway: spot.radius };
         }
         let Some(point) = rules.vantage(centre, sensor, setting.altitude, self.start.position.z) else {
             return Aim::Unreachable;
@@ -172,9 +208,21 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// How far from the aim point a pass may lie.
+    #[inline]
+    pub(super) fn window(&self, spot: usize) -> Option<&Window> {
+        self.windows.get(spot)?.as_ref()
+    }
+
+    /// How far from the aim point a pass may lie, or the middle of its hold.
     #[inline]
     pub(super) fn leeway(&self, spot: usize) -> f64 {
+        let hold = self.holds.get(spot).filter(|_| self.turning.is_none());
+        hold.map_or_else(|| self.breadth(spot), |hold| hold.leeway(self.breadth(spot), self.agility.speed))
+    }
+
+    /// How far from the aim point the spot is in range.
+    #[inline]
+    pub(super) fn breadth(&self, spot: usize) -> f64 {
         if let Aim::Fixed { leeway, .. } = self.aims[spot] { leeway } else { self.spots[spot].radius }
     }
 
@@ -217,7 +265,7 @@ impl<'a> Scene<'a> {
     /// Whether a pass here is within the spot's radius, give or take what a solver or a new
     /// prediction adds.
     pub fn sees(&self, spot: usize, t: f64, position: Vec3) -> bool {
-        let Spot { track, radius, .. } = &self.spots[spot];
+        let Spot { track, radius, .. } = self.target(spot);
         self.setting.sensor.relevant(position - track.position_at(t)).norm()
             <= radius + SEEN_BEYOND * self.setting.sensor.radius
     }

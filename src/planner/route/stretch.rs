@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
+use crate::planner::watch::Watch;
 use crate::vocabulary::Track;
 
 /// A target as the search sees it.
@@ -21,6 +22,7 @@ pub struct Spot {
     pub next_visit: f64,
     /// The longest that it should wait; infinite if there is no limit.
     pub max_wait: f64,
+    pub watch: Watch,
 }
 
 /// The next part of a vehicle's patrol.
@@ -54,6 +56,7 @@ impl Spot {
             last_seen: 0.0,
             next_visit: 0.0,
             max_wait: f64::INFINITY,
+            watch: Watch::default(),
         }
     }
 
@@ -62,5 +65,6 @@ impl Spot {
         for t in [&mut self.last_seen, &mut self.next_visit, &mut self.track.epoch] {
             *t += dt;
         }
+        self.watch.delay(dt);
     }
 }

@@ -31,6 +31,8 @@ const NUDGE_BESIDE_CHANGE: f64 = 0.2;
 const LEGS_BEYOND: usize = 2;
 /// Timing a leg to a moving target costs about as much as this many to fixed ones.
 const MOVER_WORK: u64 = 5;
+/// So does one to a hold or for a camera.
+const DEMANDING_WORK: u64 = 3;
 /// A drifting target is met between these multiples of the time at full speed, the later with time
 /// added for this many changes between rest and full speed.
 const EARLIEST_MEETING: f64 = 0.6;
@@ -168,7 +170,7 @@ impl<'s, 'a> RouteTimer<'s, 'a> {
     /// Without the vertical part, where the vehicle keeps its height.
     fn flyable(&self, v: Vec3) -> Vec3 {
         let setting = self.scene.setting;
-        if setting.altitude.is_some() || setting.sensor.kind == SensorKind::Footprint {
+        if setting.altitude.is_some() || setting.sensor.kind != SensorKind::Sphere {
             Vec3::new(v.x, v.y, 0.0)
         } else {
             v
@@ -184,6 +186,22 @@ impl<'s, 'a> RouteTimer<'s, 'a> {
         }
         for &(offset, velocity) in &self.options[usize::from(solved_parent.is_some())..] {
             let (velocity, mut best) = (scene.agility.within_vertical_limits(velocity), (f64::INFINITY, 0));
+            if scene.is_demanding(pass.spot) {
+                self.work += DEMANDING_WORK * layer.len() as u64;
+                let label = |parent: usize| {
+                    let pass = watched_pass(
+                        scene,
+                        &self.labels[parent].pass,
+                        &Pass { offset, velocity, ..*pass },
+                        point,
+                        way,
+                    )?;
+                    Some(Label { pass, parent })
+                };
+                let soonest = layer.clone().filter_map(label).min_by(|a, b| a.pass.t.total_cmp(&b.pass.t));
+                self.labels.extend(soonest);
+                continue;
+            }
             for parent in layer.clone() {
                 let from = &self.labels[parent].pass;
                 if from.t >= best.0 {
@@ -203,6 +221,27 @@ impl<'s, 'a> RouteTimer<'s, 'a> {
         }
         self.labels[first..].sort_by(|a, b| a.pass.t.total_cmp(&b.pass.t));
     }
+}
+
+/// The pass with the offset and about the velocity of `wanted`, after a camera has turned to it and with its hold.
+fn watched_pass(scene: &Scene, from: &Pass, wanted: &Pass, point: Vec3, way: &Way) -> Option<Pass> {
+    let (spot, hold) = (wanted.spot, scene.hold(wanted.spot).time);
+    let pass = Pass { offset: wanted.offset.cap_magnitude(scene.leeway(spot)), solved: false, ..*wanted };
+    let (own, relative) = scene.held_velocity(spot, from.t + way.length / scene.agility.speed, wanted.velocity);
+    if let Some(rest) = scene.rest(from.spot, spot) {
+        let change = (own + relative - from.velocity).cap_magnitude(scene.agility.acceleration * rest);
+        let (t, carried) = (from.t + rest, from.position + (from.velocity + change / 2.0) * rest);
+        let target = scene.target(spot);
+        let stays = scene.setting.sensor.relevant(carried - target.track.position_at(t)).norm() <= target.radius;
+        let position = if stays { carried } else { scene.anchor(spot, t) + pass.offset };
+        return Some(Pass { t, position, velocity: from.velocity + change, ..pass });
+    }
+    let (half, entry_velocity) = (relative * (hold / 2.0), own + relative);
+    let flight = leg_time(scene, from, spot, (pass.offset - half, entry_velocity), point, way, f64::INFINITY)?;
+    let t = from.t + flight.max(scene.pause(from, spot, point + pass.offset - half)) + hold;
+    let position = scene.aim(spot, t).unwrap_or_else(|| scene.anchor(spot, t)) + pass.offset + half;
+    let velocity = if hold > 0.0 { scene.held_velocity(spot, t, entry_velocity) } else { (own, relative) };
+    Some(Pass { t, position, velocity: velocity.0 + velocity.1, ..pass })
 }
 
 /// `way` leads to `point`, which is about where the spot will be.

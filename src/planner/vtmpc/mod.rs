@@ -2,6 +2,7 @@
 //! shares; [`reward`] makes it the published problem, and [`passes`] the guided one.
 
 mod avoidance;
+pub mod gate;
 mod limits;
 mod motion;
 mod multipliers;

@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::gate::Terms;
 pub use super::motion::StepGuess;
 use super::motion::{PointMass, position_of};
 use super::multipliers::{Kind, Multipliers};
@@ -30,6 +31,15 @@ pub struct Gate {
     pub radius: f64,
     /// 2 if only horizontal distance counts, otherwise 3.
     pub axes: usize,
+    /// What else it asks.
+    pub terms: Option<Terms>,
+}
+
+impl Gate {
+    /// Whether the plan makes all of its pass.
+    pub fn is_whole(&self) -> bool {
+        self.terms.as_ref().is_none_or(|terms| !terms.is_cut_short)
+    }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -84,9 +94,18 @@ impl PassProblem {
             let later_passes = self.gates.iter().filter(|gate| in_flight && gate.knot > k).count();
             motion.problem.add_linear(Row::COST, per_second * (1.0 + EARLINESS * later_passes as f64), motion.h[k]);
         }
+        let longest: Vec<f64> = self.steps.iter().map(|step| *step.bounds.end()).collect();
         for gate in &self.gates {
+            if let Some(terms) = &gate.terms {
+                let price = in_flight.then_some(MISS_PRICE * motion.price_scale());
+                motion.add_watched_pass(gate, terms, price, &longest);
+                continue;
+            }
             let price = in_flight.then_some(MISS_PRICE * gate.radius * motion.price_scale());
             add_pass(&mut motion, gate.knot, gate.track.clone(), gate.radius, gate.axes, price);
+        }
+        if setting.sensor.camera.is_some() && motion.axes == 3 {
+            motion.charge_climbing();
         }
         match (self.end_condition, self.steps.last()) {
             (EndCondition::Speed(speed), _) => motion.limit_end_speed(speed),
@@ -96,7 +115,7 @@ impl PassProblem {
                     last.end.velocity,
                     per_second / (limits.v_max * limits.a_max),
                 );
-                if self.gates.last().is_none_or(|gate| gate.knot < self.steps.len()) {
+                if self.gates.last().is_none_or(|gate| gate.knot < self.steps.len() || !gate.is_whole()) {
                     // On a steep leg a step covers less, and falling short by a metre loses more time.
                     let step_length = limits.speed_along(last.end.velocity) * motion.typical_step;
                     let position = motion.position(end);

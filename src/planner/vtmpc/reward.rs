@@ -114,7 +114,14 @@ impl RewardProblem {
         if let Some(finish) = self.finish {
             let position = motion.position(end);
             motion.charge_distance(position, finish, planner.finish_weight * per_reward);
-            super::passes::add_pass(&mut motion, end, Track::fixed(finish), 0.9 * setting.sensor.radius, 3, None);
+            super::passes::add_pass(
+                &mut motion,
+                end,
+                Track::fixed(finish),
+                0.9 * setting.sensor.finish_radius(),
+                3,
+                None,
+            );
         }
         if let Some(speed) = self.end_speed {
             motion.limit_end_speed(speed);

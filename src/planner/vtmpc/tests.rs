@@ -99,7 +99,7 @@ fn the_guided_problem_has_exact_derivatives() {
         let gates = tracks()
             .into_iter()
             .zip(1..)
-            .map(|(track, knot)| Gate { knot, track, radius: 0.9, axes: 2 + knot % 2 })
+            .map(|(track, knot)| Gate { knot, track, radius: 0.9, axes: 2 + knot % 2, terms: None })
             .collect();
         let passes = PassProblem { t: 5.0, start: *guess.start(), steps, gates, end_condition, flown_for, reach: 1.0 };
         assert_exact_derivatives(&passes.formulate(&setting).problem);

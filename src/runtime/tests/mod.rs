@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use super::*;
 use crate::flight_log;
 use crate::operator::{Action, Order};
+use crate::trajectory::Trajectory;
 
 /// An order for a vehicle, and when it is given.
 type Timed = (f64, String, Order);
@@ -32,7 +33,10 @@ impl Flown {
             broker: None,
             console: None,
             resumed: None,
-            plans,
+            plans: plans
+                .into_iter()
+                .map(|trajectory| preplanned::Preplanned { trajectory, visits: Vec::new() })
+                .collect(),
             ends_with_plans: false,
         });
         orders.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -20,6 +20,10 @@ pub fn fly(scene: &Scene, mut plan: Trajectory, route: &[Pass]) -> Option<(Traje
             moved(scene, here, (before, pass.spot), stop_for(scene, pass, pass.t)?)
         };
         plan.extend(leg.steps().iter().copied());
+        // A camera may have any way to turn.
+        let pause =
+            scene.turning.filter(|_| scene.window(pass.spot).is_some()).map_or(0.0, |turning| turning.pause_for(1.0));
+        plan.extend([Step::new((pause - leg.duration()).max(0.0) + scene.hold(pass.spot).time, Vec3::zeros())]);
         times.push(plan.end_time());
         before = pass.spot;
     }
@@ -29,7 +33,7 @@ pub fn fly(scene: &Scene, mut plan: Trajectory, route: &[Pass]) -> Option<(Traje
 /// Where the pass cuts its corner, unless that is too near a boundary.
 fn stop_for(scene: &Scene, pass: &Pass, t: f64) -> Option<Vec3> {
     let (aim, rules) = (scene.aim(pass.spot, t)?, &scene.setting.surroundings.rules);
-    let cut = aim + pass.offset;
+    let cut = if scene.window(pass.spot).is_some() { aim } else { aim + pass.offset };
     Some(if rules.room_at(cut.xy()) >= 0.0 && rules.allowed_height(cut) == cut.z { cut } else { aim })
 }
 
