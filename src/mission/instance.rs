@@ -34,7 +34,9 @@ pub fn load_mission_or_instance(path: &Path, hints: &Hints) -> Result<Mission> {
         return Ok(mission::from_source(source, path, None)?.logged());
     }
     if let Some(error) = mistaken::for_a_list(path).filter(|_| hints.layout.is_none()) {
-        return Err(error);
+        return Err(Error::input(format!(
+            "{error}\n  help: if it is an instance after all, name its columns with --layout"
+        )));
     }
     let mission = as_mission(Instance::parse(&mut source, hints)?, mission::name_from(path));
     Ok(Loaded { mission, warnings: source.warnings }.logged())

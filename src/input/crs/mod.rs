@@ -29,6 +29,7 @@ pub struct Crs {
     own: Box<Proj>,
     wgs84: Box<Proj>,
     heights: Heights,
+    shifted: bool,
 }
 
 /// What a system says about its third coordinate.
@@ -90,7 +91,9 @@ impl Crs {
         }
         let stated = value("+vunits=").or(value("+vto_meter="));
         let heights = stated.map_or(Heights::Unstated, |_| Heights::AboveSea(own.vto_meter()));
-        Ok(Self { wgs84: load(WGS84)?, name, own, heights })
+        let by_parameters = value("+towgs84=").map(|shift| shift.split(',').any(|it| it.parse() != Ok(0.0)));
+        let shifted = by_parameters.unwrap_or_else(|| value("+datum=").is_some_and(|datum| !is_like_wgs84(datum)));
+        Ok(Self { wgs84: load(WGS84)?, name, own, heights, shifted })
     }
 
     /// PROJ's words for the datum of the degrees with this EPSG code, to go after those of a projection.
@@ -101,6 +104,11 @@ impl Crs {
     /// Whether its coordinates are degrees.
     pub fn is_geographic(&self) -> bool {
         self.own.is_latlong()
+    }
+
+    /// Whether its datum is shifted to WGS84 by mean parameters, which fit some places better than others.
+    pub fn is_shifted(&self) -> bool {
+        self.shifted
     }
 
     /// Whether the grid's zero lies far from its middle, so that no place in it has small coordinates.

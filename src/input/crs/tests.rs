@@ -52,6 +52,24 @@ fn heights_have_the_unit_of_the_vertical_part() {
 }
 
 #[test]
+fn a_datum_may_be_shifted_on_any_ellipsoid() {
+    let on_wgs84 = |datum: &str| {
+        let axes = r#"SPHEROID["WGS_1984",6378137,298.257223563]"#;
+        Crs::parse(&format!(
+            r#"GEOGCS["",DATUM["{datum}",{axes}],PRIMEM["Greenwich",0],UNIT["Degree",0.0174532925199433]]"#
+        ))
+        .unwrap()
+    };
+    let (vietnam, world) = (on_wgs84("D_Vietnam_2000"), on_wgs84("D_WGS_1984"));
+    assert_eq!(vietnam.to_lon_lat(105.8, 21.0), Crs::from_epsg(4756).unwrap().to_lon_lat(105.8, 21.0));
+    assert!(vietnam.is_shifted() && !world.is_shifted());
+    assert_eq!(
+        [27700, 6991, 3857, 25832].map(|code| Crs::from_epsg(code).unwrap().is_shifted()),
+        [true, true, false, false]
+    );
+}
+
+#[test]
 fn what_cannot_be_placed_is_refused() {
     for (name, expected) in [
         ("EPSG:26716", "shift from its datum"),

@@ -47,7 +47,7 @@ impl Layout {
     pub fn from_headings(line: Option<&Line>, rows: &[Line]) -> Option<Self> {
         let part = |heading: &&str| match (&*heading.to_lowercase(), Column::named(heading)) {
             ("i" | "index" | "no" | "nr" | "node" | "vertex", _) => Some(Id),
-            ("profit" | "prize" | "value" | "s" | "scores" | "rewards", _) => Some(Reward),
+            ("profit" | "prize" | "value" | "weight" | "gain" | "s" | "scores" | "rewards", _) => Some(Reward),
             ("radius", _) => Some(Radius),
             (_, Some(Column { field, unit: None | Some(1.0), .. })) => match field {
                 Field::Id | Field::Name => Some(Id),

@@ -40,11 +40,13 @@ fn modes_and_units_in_columns() {
         ("altitude,altitudemode", "12.5,0"),
         ("altitude,altitudemode", "12.5,1"),
         ("altitude(ft),curvesize(ft)", &format!("{FEET},0")),
+        ("altitude,curvesize,altitudemode", "12.5,0,"),
         ("alt,altitudeMode", "12.5,relativeToGround"),
         ("height,height_ref", "412.5,AMSL"),
         ("height,height_unit", &format!("{FEET},ft")),
         ("height,units", &format!("{FEET},Feet")),
         ("height (m),units", "12.5,ft"),
+        ("height,unit", "12.5,mm"),
         ("height (cm)", "1250"),
         ("height (in)", &format!("{}", FEET * 12.0)),
         ("height_above_takeoff(feet)", &format!("{FEET}")),
@@ -105,6 +107,7 @@ fn grids_from_the_file_or_the_mission() {
     is_north("", &format!("WGS84 UTM 32N\n{east}\t{north}\t412.5\t10\t20\ta b.jpg"));
     is_north(given, &format!("Site grid\n{east} {north} 412.5 10 20 a.jpg"));
     is_north("", "EPSG:4326\npeg 8.5 47.401 412.5");
+    is_north("", "east,north,up\n-,-,-\n0,111.186,12.5");
     is_north("", "east,north,up\nkm,km,m\n0,0.111186,12.5");
     is_north("targets_crs = 'EPSG:4326'", "X,Y,Z\n8.5,47.401,412.5");
     assert_warns(&is_north("targets_crs = 'EPSG:2056'", &format!("EPSG:32632\n{plain}")), "the file names EPSG:32632");

@@ -64,14 +64,11 @@ impl Header {
             Some(pair) if column.field.is_horizontal() => pair.contains(&column.field) || !column.yields,
             Some(_) => column.field != Field::Wkt,
         });
-        // Litchi's altitudes count from take-off, also in its older files, which have no mode.
-        if header.row.cells.iter().any(|cell| cell.to_lowercase().starts_with("curvesize"))
-            && header.index(Field::Mode).is_none()
-        {
-            let altitudes = header.columns.iter_mut().filter(|(_, column)| column.field == Field::Altitude);
-            altitudes.for_each(|(_, column)| column.field = Field::AboveOrigin);
-        }
         Some(header)
+    }
+
+    pub fn is_litchi(&self) -> bool {
+        self.row.cells.iter().any(|cell| cell.get(..9).is_some_and(|start| start.eq_ignore_ascii_case("curvesize")))
     }
 
     fn has_both(&self, pair: [Field; 2]) -> bool {
@@ -101,7 +98,8 @@ impl Header {
             Some((index, Column { yields: column.yields, ..both }))
         };
         let columns = self.columns.iter().map(with_unit).collect::<Option<Vec<_>>>();
-        let names_a_unit = self.numbers(&units).any(|(index, _)| units.cells[index].contains(char::is_alphabetic));
+        let is_unit = |cell: &str| cell.contains(char::is_alphabetic) || cell == "-";
+        let names_a_unit = self.numbers(&units).any(|(index, _)| is_unit(&units.cells[index]));
         match columns.filter(|_| names_a_unit) {
             Some(columns) => Self { columns, body: units.span.end, ..self },
             None => self,

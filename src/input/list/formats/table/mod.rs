@@ -59,6 +59,8 @@ fn feature(header: &Header, row: &Row, mark: Mark) -> Result<Feature, String> {
     check_length(header, row)?;
     let cell = |(index, column)| Cell { column, heading: header.heading(index), text: row.cells[index].clone() };
     let mut attributes = Attributes { cells: header.filled(row).map(cell).collect(), mark, telling: Vec::new() };
+    // Litchi's altitudes count from take-off unless a mode says otherwise, and its older files have none.
+    attributes.cells.extend(header.is_litchi().then(|| Cell::new(Field::Mode, "takeoff")));
     let geometry =
         match attributes.text(Field::Wkt).filter(|text| !numbers::is_missing(text)).map(wkt::parse).transpose()? {
             Some((geometry, code)) => {

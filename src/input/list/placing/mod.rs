@@ -1,13 +1,15 @@
 //! From coordinates as they are written to WGS84 degrees and metres.
 
+mod heights;
+
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
 use super::attributes::{Attributes, Reading};
 use super::contents::{System, Vertex};
-use super::headings::{self, Field, UnknownMode};
+use super::headings::Field;
 use crate::input::crs::{self, Crs};
-use crate::input::{Source, shorten, some_of};
+use crate::input::{Source, some_of};
 use crate::vocabulary::capacity::MAX_RANGE;
 
 const NAME_THE_SYSTEM: &str =
@@ -58,20 +60,7 @@ impl<'a> Placer<'a> {
             Some(vertex) => self.degrees(&crs, vertex).map(|[lat, lon]| vec![(Field::Lat, lat), (Field::Lon, lon)])?,
             None => self.position_in_columns(attributes, &readings, &crs)?,
         });
-        // Map tools write a zero where they know no altitude.
-        let third = vertex.and_then(|vertex| vertex.up).filter(|up| *up != (Field::Altitude, 0.0));
-        // A height among the properties wins over the third coordinate, unless its name is a rare one.
-        let heights =
-            readings.values().filter(|it| it.column.field.is_height() && !(it.column.yields && third.is_some()));
-        let mut heights: Vec<(Field, f64)> = heights
-            .map(|it| (it.column.field, it.value * it.column.unit.unwrap_or_else(|| self.row_unit(attributes, usable))))
-            .collect();
-        if heights.iter().all(|(field, _)| *field == Field::Ellipsoidal) {
-            heights.extend(third.map(|(field, value)| (field, value * self.system_unit(usable))));
-        }
-        values.extend(
-            heights.into_iter().filter_map(|(field, value)| Some((self.reference(field, attributes, usable)?, value))),
-        );
+        values.extend(self.heights(attributes, &readings, vertex, usable));
         if values.contains_key(&Field::East)
             && readings.values().any(|it| it.column.unit.is_some_and(|unit| unit != 1.0))
         {
@@ -129,7 +118,7 @@ impl<'a> Placer<'a> {
         Vertex { x, y, .. }: Vertex,
     ) -> Result<[f64; 2], String> {
         match crs {
-            Ok(Some(crs)) => convert(crs, x, y),
+            Ok(Some(crs)) => self.convert(crs, x, y),
             Err(why) => Err(format!("{why}\nif you know better, {NAME_THE_SYSTEM}")),
             Ok(None) if *self.system != System::Fixed && !could_be_degrees(x, y) => {
                 Err(format!("{x}, {y} is not a longitude and a latitude\n{NAME_THE_SYSTEM}"))
@@ -145,6 +134,20 @@ impl<'a> Placer<'a> {
                 Ok([y, x])
             }
         }
+    }
+
+    /// As `[lat, lon]`.
+    fn convert(&mut self, crs: &Crs, x: f64, y: f64) -> Result<[f64; 2], String> {
+        if !crs.is_geographic() && could_be_degrees(x, y) && (x, y) != (0.0, 0.0) && crs.has_false_origin() {
+            return Err(format!("{x}, {y} looks like degrees, and not like a place in {crs}"));
+        }
+        if crs.is_shifted() {
+            self.warn(
+                "datum",
+                format!("{crs} is shifted to WGS 84 by mean parameters, which can be metres out; check a known point"),
+            );
+        }
+        crs.to_lon_lat(x, y).map(|(lon, lat)| [lat, lon]).ok_or_else(|| format!("{x}, {y} is no place in {crs}"))
     }
 
     /// Latitude and longitude, or else metres from the origin.
@@ -169,7 +172,7 @@ impl<'a> Placer<'a> {
             }
             match (crs, lat.zip(lon)) {
                 (Ok(Some(crs)), Some((lat, lon))) if crs.is_geographic() || !could_be_degrees(lon, lat) => {
-                    return convert(crs, lon, lat).map(in_degrees);
+                    return self.convert(crs, lon, lat).map(in_degrees);
                 }
                 (Err(why), _) if !attributes.text(Field::System).is_some_and(crs::is_like_wgs84) => {
                     self.warn("system", format!("latitude and longitude are taken as WGS 84, since {why}"));
@@ -189,7 +192,7 @@ impl<'a> Placer<'a> {
                 let ratio = it.column.unit.or(row_unit).filter(|_| !crs.is_geographic()).map(|unit| unit / crs.unit());
                 it.value * ratio.filter(|ratio| (ratio - 1.0).abs() > SAME_UNIT).unwrap_or(1.0)
             });
-            return convert(crs, x, y).map(in_degrees);
+            return self.convert(crs, x, y).map(in_degrees);
         }
         match crs {
             Err(why) if x.hypot(y) > MAX_RANGE => return Err(format!("{why}\n{NAME_THE_SYSTEM}")),
@@ -203,83 +206,8 @@ impl<'a> Placer<'a> {
         }
         Ok(vec![(Field::East, x), (Field::North, y)])
     }
-
-    /// The unit that the attribute `field` names.
-    fn unit_in(&mut self, attributes: &Attributes, field: Field) -> Option<f64> {
-        let cell = attributes.cell(field)?;
-        let words = headings::words(&cell.text);
-        let (unit, rest) = headings::unit_among(&words);
-        let unit = unit.filter(|_| rest.is_empty());
-        match unit {
-            None => drop(self.unused.insert(cell.heading.clone())),
-            // A plain `unit` could also be that of some measurement in the row.
-            Some(unit) if unit != 1.0 && field == Field::Unit => {
-                self.warn("unit", format!("lengths are read in `{}`, as `{}` says", shorten(&cell.text), cell.heading));
-            }
-            Some(_) => {}
-        }
-        unit
-    }
-
-    /// Metres in a unit of a height whose heading names none.
-    fn row_unit(&mut self, attributes: &Attributes, crs: Option<&Crs>) -> f64 {
-        // Such as `NAD83(2011) / Iowa North (ftUS) + NAVD88 height (ftUS)`. The vertical part is in metres unless it says.
-        let in_name = attributes.text(Field::System).filter(|name| !name.contains(['[', '='])).and_then(|name| {
-            let (vertical, last) = name.rsplit_once(" + ").map_or((None, name), |(_, last)| (Some(1.0), last));
-            headings::unit_among(&headings::words(last)).0.or(vertical)
-        });
-        let stated = self.unit_in(attributes, Field::HeightUnit).or_else(|| self.unit_in(attributes, Field::Unit));
-        stated.or(in_name).unwrap_or_else(|| self.system_unit(crs))
-    }
-
-    fn system_unit(&mut self, crs: Option<&Crs>) -> f64 {
-        let Some(crs) = crs else { return 1.0 };
-        if crs.height_unit().is_none() && crs.unit() != 1.0 {
-            self.warn(
-                "height unit",
-                format!("heights are read in the unit of the grid {crs}, which is {:.4} m", crs.unit()),
-            );
-        }
-        crs.height_unit().unwrap_or(crs.unit())
-    }
-
-    /// What a height counts from, once the row has had its say. None if the row says to ignore it.
-    fn reference(&mut self, field: Field, attributes: &Attributes, crs: Option<&Crs>) -> Option<Field> {
-        if !matches!(field, Field::Altitude | Field::Height) {
-            return Some(field);
-        }
-        if let Some(mode) = attributes.cell(Field::Mode) {
-            let is_litchi = mode.heading.eq_ignore_ascii_case("altitudemode");
-            match (mode.text.replace(',', ".").parse(), Field::of_mode(&mode.text)) {
-                (Ok(0.0), _) if is_litchi => return Some(Field::AboveOrigin),
-                (Ok(1.0), _) if is_litchi => return Some(Field::AboveGround),
-                (_, Ok(stated)) => return stated,
-                (_, Err(UnknownMode)) => self.warn(
-                    "mode",
-                    format!(
-                        "`{}` is `{}`, which is no known altitude mode and is not used",
-                        mode.heading,
-                        shorten(&mode.text)
-                    ),
-                ),
-            }
-        }
-        Some(match crs {
-            Some(crs) if crs.has_ellipsoidal_heights() => Field::Ellipsoidal,
-            Some(crs) if crs.height_unit().is_some() => Field::AboveSea,
-            _ => field,
-        })
-    }
 }
 
 fn could_be_degrees(x: f64, y: f64) -> bool {
     x.abs() <= 180.0 && y.abs() <= 180.0
-}
-
-/// As `[lat, lon]`.
-fn convert(crs: &Crs, x: f64, y: f64) -> Result<[f64; 2], String> {
-    if !crs.is_geographic() && could_be_degrees(x, y) && (x, y) != (0.0, 0.0) && crs.has_false_origin() {
-        return Err(format!("{x}, {y} looks like degrees, and not like a place in {crs}"));
-    }
-    crs.to_lon_lat(x, y).map(|(lon, lat)| [lat, lon]).ok_or_else(|| format!("{x}, {y} is no place in {crs}"))
 }
