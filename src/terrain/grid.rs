@@ -79,16 +79,4 @@ impl Grid {
         let (patch, within) = self.locate(at)?;
         Some(self.patch(patch)?.height(within))
     }
-
-    /// A copy of the patches that touch a box, which counts from the first height.
-    pub fn cut(&self, least: Vec2, most: Vec2) -> Self {
-        let points = |axis: usize, count: usize| {
-            let end = (most[axis] + 2.0).clamp(0.0, count as f64) as usize;
-            (least[axis] as usize).min(end)..end
-        };
-        let (columns, rows) = (points(0, self.columns), points(1, self.rows()));
-        let first = [self.first[0] + columns.start as i64, self.first[1] + rows.start as i64];
-        let heights = rows.flat_map(|row| &self.heights[row * self.columns..][columns.clone()]).copied().collect();
-        Self { first, columns: columns.len(), heights }
-    }
 }

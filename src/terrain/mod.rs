@@ -16,13 +16,13 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::geometry::{Vec2, Vec3};
 pub use grid::Grid;
-use pyramid::{Bounds, Pyramid};
+use pyramid::Pyramid;
 pub use warp::Warp;
 
 /// A line of sight may dip this far into the ground, m.
 const GRAZE: f64 = 0.05;
 
-/// Cheap to clone. Serialising it writes every height, so send [`Terrain::around`] where that will do.
+/// Cheap to clone. Serialising it writes every height.
 #[derive(Clone)]
 pub struct Terrain(Arc<Surface>);
 
@@ -32,8 +32,6 @@ struct Surface {
     pyramid: Pyramid,
     /// The most columns and rows that a metre crosses.
     per_metre: Vec2,
-    /// By how much the slopes in the pyramid may fall short, as a factor.
-    stretch: f64,
     fingerprint: OnceLock<u64>,
 }
 
@@ -42,8 +40,8 @@ impl Terrain {
     pub fn new(warp: Warp, grid: Grid) -> Self {
         let (jacobian, stretch) = (warp.jacobian(warp.center()), 1.0 + warp.bend());
         let per_metre = Vec2::new(jacobian.row(0).norm(), jacobian.row(1).norm()) * stretch;
-        let pyramid = Pyramid::new(&grid, jacobian);
-        Self(Arc::new(Surface { warp, grid, pyramid, per_metre, stretch, fingerprint: OnceLock::new() }))
+        let pyramid = Pyramid::new(&grid);
+        Self(Arc::new(Surface { warp, grid, pyramid, per_metre, fingerprint: OnceLock::new() }))
     }
 
     /// Square cells, in rows from the south, with the first centred on `origin`. NaN is a void.
@@ -75,12 +73,8 @@ impl Terrain {
     /// No ground within `radius` is lower than the first, or higher than the second. They are the extremes over
     /// the square round that disc, which grows to whole blocks of cells when it is over 16 cells wide.
     pub fn span(&self, x: f64, y: f64, radius: f64) -> Option<(f64, f64)> {
-        self.bounds(Vec2::new(x, y), radius).map(|bounds| (bounds.lowest, bounds.highest))
-    }
-
-    /// No ground within `radius` rises more per metre.
-    pub fn steepest(&self, x: f64, y: f64, radius: f64) -> Option<f64> {
-        self.bounds(Vec2::new(x, y), radius).map(|bounds| bounds.slope_squared.sqrt() * self.0.stretch)
+        let (at, reach) = (self.on_grid(Vec2::new(x, y))?, self.0.per_metre * radius);
+        self.0.pyramid.over(&self.0.grid, at - reach, at + reach)
     }
 
     /// The lowest and the highest of all known ground.
@@ -90,7 +84,8 @@ impl Terrain {
 
     /// The shorter side of a cell, m.
     pub fn cell_size(&self) -> f64 {
-        self.0.stretch / self.0.per_metre.max()
+        let jacobian = self.0.warp.jacobian(self.0.warp.center());
+        1.0 / jacobian.row(0).norm().max(jacobian.row(1).norm())
     }
 
     /// The south-west and north-east corners of a box that holds all known ground.
@@ -107,13 +102,6 @@ impl Terrain {
     /// ground counts as on it.
     pub fn hides(&self, from: Vec3, to: Vec3) -> bool {
         self.least_room(from, to).is_none_or(|room| room < -GRAZE)
-    }
-
-    /// A copy of only the cells that questions about this disc need.
-    pub fn around(&self, x: f64, y: f64, radius: f64) -> Self {
-        let reach = self.0.per_metre * radius;
-        let grid = self.on_grid(Vec2::new(x, y)).map(|at| self.0.grid.cut(at - reach, at + reach));
-        Self::new(self.0.warp.clone(), grid.unwrap_or_default())
     }
 
     /// Whether a place lies among the cells, so that unknown ground there is a void and not beyond the edge.
@@ -149,11 +137,6 @@ impl Terrain {
     /// Columns and rows from the grid's first height.
     fn on_grid(&self, p: Vec2) -> Option<Vec2> {
         self.0.warp.is_trusted_at(p).then(|| self.0.warp.apply(p) - self.0.grid.corner())
-    }
-
-    fn bounds(&self, p: Vec2, radius: f64) -> Option<Bounds> {
-        let (at, reach) = (self.on_grid(p)?, self.0.per_metre * radius);
-        self.0.pyramid.over(&self.0.grid, at - reach, at + reach)
     }
 
     /// The least height of a straight line over the ground.

@@ -1,7 +1,5 @@
 //! Bounds on the surface over boxes of any size, each at a small and fixed cost.
 
-use nalgebra::Matrix2;
-
 use super::grid::{Grid, Patch};
 use crate::geometry::Vec2;
 
@@ -10,48 +8,31 @@ const MOST_ACROSS: usize = 16;
 /// The smallest blocks are 2 to this power patches wide.
 const FIRST_LEVEL: u32 = 2;
 
-/// With rises `u` per column and `v` per row, the square of the slope has these parts of `u²`, `uv` and `v²`.
-type Metric = [f64; 3];
-
-/// What holds all over a part of the surface.
-#[derive(Debug, Clone, Copy)]
-pub struct Bounds {
-    pub lowest: f64,
-    pub highest: f64,
-    /// The square of the steepest slope.
-    pub slope_squared: f64,
+/// The extremes of the known ground in a part of the surface.
+#[derive(Clone, Copy)]
+struct Bounds {
+    lowest: f64,
+    highest: f64,
+    has_void: bool,
 }
 
 impl Bounds {
-    const EMPTY: Self = Self { lowest: f64::INFINITY, highest: f64::NEG_INFINITY, slope_squared: 0.0 };
-    const UNKNOWN: Self = Self { slope_squared: f64::INFINITY, ..Self::EMPTY };
+    const EMPTY: Self = Self { lowest: f64::INFINITY, highest: f64::NEG_INFINITY, has_void: false };
+    const UNKNOWN: Self = Self { has_void: true, ..Self::EMPTY };
 
     fn join(self, other: Self) -> Self {
-        Self {
-            lowest: self.lowest.min(other.lowest),
-            highest: self.highest.max(other.highest),
-            slope_squared: self.slope_squared.max(other.slope_squared),
-        }
+        let has_void = self.has_void || other.has_void;
+        Self { lowest: self.lowest.min(other.lowest), highest: self.highest.max(other.highest), has_void }
     }
 
-    /// A bilinear surface has its extremes, and its steepest slope, at the corners of a patch.
-    // In plain numbers, since this runs for every cell of a site.
-    fn of(Patch([[a, b], [c, d]]): Patch, [across, both, up]: Metric) -> Self {
-        let squared = |u: f64, v: f64| across * u * u + both * u * v + up * v * v;
-        let (near, far, left, right) = (b - a, d - c, c - a, d - b);
-        Self {
-            lowest: a.min(b).min(c.min(d)),
-            highest: a.max(b).max(c.max(d)),
-            slope_squared: squared(near, left)
-                .max(squared(near, right))
-                .max(squared(far, left).max(squared(far, right))),
-        }
+    /// A bilinear surface has its extremes at the corners.
+    fn of(Patch([[a, b], [c, d]]): Patch) -> Self {
+        Self { lowest: a.min(b).min(c.min(d)), highest: a.max(b).max(c.max(d)), has_void: false }
     }
 
-    /// The heights over a box within a patch, and the slope over all of that.
-    fn within(patch: Patch, least: Vec2, most: Vec2, metric: Metric) -> Self {
-        let part = [least.y, most.y].map(|y| [least.x, most.x].map(|x| patch.height(Vec2::new(x, y))));
-        Self { slope_squared: Self::of(patch, metric).slope_squared, ..Self::of(Patch(part), metric) }
+    /// Over a box within a patch.
+    fn within(patch: Patch, least: Vec2, most: Vec2) -> Self {
+        Self::of(Patch([least.y, most.y].map(|y| [least.x, most.x].map(|x| patch.height(Vec2::new(x, y))))))
     }
 }
 
@@ -78,22 +59,17 @@ impl Level {
 /// The bounds of square blocks of patches, which double in width from each level to the next.
 pub struct Pyramid {
     levels: Vec<Level>,
-    metric: Metric,
 }
 
 impl Pyramid {
-    /// `jacobian` takes metres to columns and rows.
-    pub fn new(grid: &Grid, jacobian: Matrix2<f64>) -> Self {
-        let square = jacobian * jacobian.transpose();
-        let metric = [square.m11, 2.0 * square.m12, square.m22];
-        let whole = |patch| Bounds::of(patch, metric);
-        let of_patch = |column, row| grid.patch([column, row]).map_or(Bounds::UNKNOWN, whole);
+    pub fn new(grid: &Grid) -> Self {
+        let of_patch = |column, row| grid.patch([column, row]).map_or(Bounds::UNKNOWN, Bounds::of);
         let mut levels = vec![Level::gather(grid.patches(), FIRST_LEVEL, of_patch)];
         while let Some(Level { across, blocks }) = levels.last().filter(|level| level.blocks.len() > 1) {
             levels
                 .push(Level::gather([*across, blocks.len() / across], 1, |column, row| blocks[row * across + column]));
         }
-        Self { levels, metric }
+        Self { levels }
     }
 
     /// The lowest and the highest of all known ground.
@@ -102,8 +78,8 @@ impl Pyramid {
         (top.lowest <= top.highest).then_some((top.lowest, top.highest))
     }
 
-    /// None if any of the box is unknown.
-    pub fn over(&self, grid: &Grid, least: Vec2, most: Vec2) -> Option<Bounds> {
+    /// The lowest and the highest over a box, unless any of it is unknown.
+    pub fn over(&self, grid: &Grid, least: Vec2, most: Vec2) -> Option<(f64, f64)> {
         let (([left, near], _), ([right, far], _)) = (grid.locate(least)?, grid.locate(most)?);
         let across = right.checked_sub(left)?.max(far.checked_sub(near)?);
         let mut bounds = Bounds::EMPTY;
@@ -112,16 +88,16 @@ impl Pyramid {
                 for column in left..=right {
                     let corner = Vec2::new(column as f64, row as f64);
                     let [from, to] = [least, most].map(|end| (end - corner).map(|share| share.clamp(0.0, 1.0)));
-                    bounds = bounds.join(Bounds::within(grid.patch([column, row])?, from, to, self.metric));
+                    bounds = bounds.join(Bounds::within(grid.patch([column, row])?, from, to));
                 }
             }
-            return Some(bounds);
+            return Some((bounds.lowest, bounds.highest));
         }
         let (level, shift) = self.levels.iter().zip(FIRST_LEVEL..).find(|(_, shift)| across >> shift < MOST_ACROSS)?;
         for row in near >> shift..=far >> shift {
             let blocks = &level.blocks[row * level.across..][left >> shift..=right >> shift];
             bounds = blocks.iter().copied().fold(bounds, Bounds::join);
         }
-        bounds.slope_squared.is_finite().then_some(bounds)
+        (!bounds.has_void).then_some((bounds.lowest, bounds.highest))
     }
 }

@@ -4,6 +4,8 @@ use rand_pcg::Pcg64Mcg;
 use super::*;
 
 const SIDE: usize = 150;
+/// No slope of `rough` is steeper.
+const STEEPEST: f64 = 1.7;
 
 /// Rough ground on oblong cells that are turned and bent against the frame, from about -400 to 400 m.
 fn rough(random: &mut Pcg64Mcg) -> Terrain {
@@ -31,7 +33,7 @@ fn the_ground_is_bilinear_and_ends_at_voids_and_edges() {
         assert_eq!(ground.height(x, y), None);
         assert!(ground.why_unknown(Vec2::new(x, y)).contains(cause));
     }
-    assert_eq!((ground.span(108.0, 205.0, 3.0), ground.steepest(102.0, 205.0, 3.0)), (None, None));
+    assert_eq!((ground.span(108.0, 205.0, 3.0), ground.span(102.0, 205.0, 3.0)), (None, None));
     assert_eq!(Terrain::default().span(0.0, 0.0, 0.0), None);
 }
 
@@ -42,12 +44,11 @@ fn bounds_hold_over_discs_of_every_size_and_close_in_on_a_point() {
     for radius in [0.0, 0.01, 3.0, 20.0, 70.0, 250.0].repeat(20) {
         let center = within(random, Vec2::zeros(), 100.0);
         let (lowest, highest) = ground.span(center.x, center.y, radius).unwrap();
-        let steepest = ground.steepest(center.x, center.y, radius).unwrap();
-        assert!(highest - lowest <= 4.0 * steepest * radius + 1e-9, "{radius}: {lowest} to {highest}");
+        assert!(highest - lowest <= 4.0 * STEEPEST * radius + 1e-9, "{radius}: {lowest} to {highest}");
         for _ in 0..100 {
             let p = within(random, center, radius);
             assert!((lowest - 1e-9..=highest + 1e-9).contains(&ground.height_at(p).unwrap()));
-            assert!(ground.gradient(p.x, p.y).unwrap().norm() <= steepest);
+            assert!(ground.gradient(p.x, p.y).unwrap().norm() <= STEEPEST);
         }
     }
 }
@@ -81,18 +82,11 @@ fn a_line_is_hidden_exactly_when_it_dips_into_the_ground() {
 }
 
 #[test]
-fn a_part_sent_to_another_process_gives_the_same_answers() {
-    let random = &mut Pcg64Mcg::seed_from_u64(3);
-    let (ground, center) = (rough(random), Vec2::new(40.0, -90.0));
-    let part = ground.around(center.x, center.y, 50.0);
-    let bytes = postcard::to_allocvec(&part).unwrap();
-    let received: Terrain = postcard::from_bytes(&bytes).unwrap();
-    assert!(bytes.len() < 2000 && received == part && received != ground);
-    for _ in 0..200 {
-        let p = within(random, center, 50.0);
-        assert!((received.height_at(p).unwrap() - ground.height_at(p).unwrap()).abs() < 1e-9);
-    }
-    assert_eq!(ground.around(1e4, 0.0, 50.0).range(), None);
+fn it_is_the_same_in_another_process() {
+    let ground = rough(&mut Pcg64Mcg::seed_from_u64(3));
+    let received: Terrain = postcard::from_bytes(&postcard::to_allocvec(&ground).unwrap()).unwrap();
+    assert_eq!(received, ground);
+    assert_eq!(received.span(40.0, -90.0, 150.0).unwrap(), ground.span(40.0, -90.0, 150.0).unwrap());
 }
 
 #[test]
