@@ -29,3 +29,4 @@ pub use shape::Shape;
 pub use standoff::{Standoff, Stay};
 pub use view::{Bound, Optics, Rays, Stand, View};
 pub use violation::Violation;
+pub use ways::RoughWay;

@@ -9,11 +9,43 @@ use super::{Detour, Roadmap};
 use crate::geometry::{Vec2, Vec3};
 
 /// More ways than this are forgotten, and found again when needed.
-const MOST_REMEMBERED: usize = 200_000;
+const MOST_REMEMBERED: usize = 50_000;
 
-/// Each way that was searched for, by the bits of all that it depends on. So remembering changes no answer.
+/// Answers by the bits of all that they depend on, so that remembering changes none.
+struct Memo<T>(Mutex<HashMap<[u64; 11], T>>);
+
+impl<T> Default for Memo<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<T: Clone> Memo<T> {
+    fn get(&self, from: Vec3, to: Vec3, flier: &Flier, find: impl FnOnce() -> T) -> T {
+        let Flier { speed, climb, descent, altitude, lift } = *flier;
+        let key = [from.x, from.y, from.z, to.x, to.y, to.z, speed, climb, descent, altitude.unwrap_or(f64::NAN), lift]
+            .map(f64::to_bits);
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(answer) = known().get(&key) {
+            return answer.clone();
+        }
+        let (answer, mut known) = (find(), known());
+        if known.len() >= MOST_REMEMBERED {
+            known.clear();
+        }
+        known.insert(key, answer.clone());
+        answer
+    }
+}
+
 #[derive(Default)]
-pub(super) struct Searched(Mutex<HashMap<[u64; 11], Detour>>);
+pub(super) struct Searched {
+    ways: Memo<Detour>,
+    rough_ways: Memo<RoughWay>,
+}
+
+/// A line over the ground and, over terrain, about the corners in space of the flight along it.
+pub type RoughWay = (Detour, Option<Vec<Vec3>>);
 
 impl Roadmap {
     /// Whether any way can be other than straight.
@@ -40,19 +72,18 @@ impl Roadmap {
     }
 
     fn remembered(&self, search: &Search) -> Detour {
-        let (Search { from, to, .. }, &Flier { speed, climb, descent, altitude, lift }) = (search, search.air.flier);
-        let key = [from.x, from.y, from.z, to.x, to.y, to.z, speed, climb, descent, altitude.unwrap_or(f64::NAN), lift]
-            .map(f64::to_bits);
-        let searched = || self.searched.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(detour) = searched().get(&key) {
-            return detour.clone();
-        }
-        let (detour, mut searched) = (search.quickest(), searched());
-        if searched.len() >= MOST_REMEMBERED {
-            searched.clear();
-        }
-        searched.insert(key, detour.clone());
-        detour
+        self.searched.ways.get(search.from, search.to, search.air.flier, || search.quickest())
+    }
+
+    /// Every replan asks for the same ways between fixed targets.
+    pub fn rough_way(&self, from: Vec3, to: Vec3, flier: &Flier) -> RoughWay {
+        let find = || self.roughly_along(from, self.way(from, to, flier), to, flier);
+        if self.rules.band.is_some() { self.searched.rough_ways.get(from, to, flier, find) } else { find() }
+    }
+
+    pub fn roughly_along(&self, from: Vec3, detour: Detour, to: Vec3, flier: &Flier) -> RoughWay {
+        let profile = self.profile(from, detour.corners(), to, flier, Detail::Rough);
+        (detour, profile)
     }
 
     /// Whether there is a way at all, which is mostly quicker to tell than which is best.

@@ -121,7 +121,7 @@ impl<'p> Map<'p> {
         let time =
             |corners: &[Vec3]| flier.time_along(from, corners, to).midpoint(backwards.time_along(from, corners, to));
         self.spend(CONTOUR_WORK);
-        let bends = Bends::of(&self.roadmap, self.roadmap.way(from, to, &flier), from, to, &flier);
+        let bends = Bends::of(self.roadmap.rough_way(from, to, &flier));
         let way =
             bends.map_or(Way::straight(from, to), |bends| bends.way(from, to, |corners| time(corners) * flier.speed));
         Way { length: way.length.min(BLOCKED), ..way }

@@ -4,13 +4,15 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Scene, Way};
-use crate::airspace::{Detail, Detour, Flier, Roadmap};
+use crate::airspace::{Detail, Detour, Flier, RoughWay};
 use crate::geometry::{Vec2, Vec3, at_height, nearest_share};
 
 /// A vehicle keeps to its way over terrain while it is this near it, m, and while the way ends this near its
 /// goal, or within this share of the distance there. Otherwise it could dither between two sides of a hill.
 const ON_THE_WAY: f64 = 20.0;
 const GOAL_SHARE: f64 = 0.1;
+/// How far ahead the way back onto the line is tested, m.
+const REJOINS_WITHIN: f64 = 3.0 * ON_THE_WAY;
 
 /// A way that is not straight.
 pub struct Bends {
@@ -21,8 +23,7 @@ pub struct Bends {
 
 impl Bends {
     /// None if the way is straight.
-    pub fn of(roadmap: &Roadmap, detour: Detour, from: Vec3, to: Vec3, flier: &Flier) -> Option<Self> {
-        let profile = roadmap.profile(from, detour.corners(), to, flier, Detail::Rough);
+    pub fn of((detour, profile): RoughWay) -> Option<Self> {
         let profile = profile.filter(|corners| !corners.is_empty() && detour != Detour::Blocked);
         (detour != Detour::Direct || profile.is_some()).then_some(Self { detour, profile })
     }
@@ -87,6 +88,15 @@ impl Scene<'_> {
         Flier::new(&self.setting.limits, self.setting.altitude)
     }
 
+    /// The line was open when it was found, so while its end stays put only the way back onto it is in doubt.
+    fn can_follow(&self, from: Vec3, rest: &Detour, to: Vec3) -> bool {
+        if self.ways.followed.last() != Some(&to.xy()) || !self.roadmap.rules.shapes.is_empty() {
+            return self.roadmap.is_open(from, rest, to, &self.flier());
+        }
+        let ahead = (rest.corners().first().unwrap_or(&to.xy()) - from.xy()).cap_magnitude(REJOINS_WITHIN);
+        self.roadmap.is_open(from, &Detour::Direct, from + at_height(ahead, 0.0), &self.flier())
+    }
+
     fn bends(&self, spots: (usize, usize), from: Vec3, to: Vec3) -> Option<Arc<Bends>> {
         if !self.roadmap.has_obstacles() {
             return None;
@@ -94,9 +104,9 @@ impl Scene<'_> {
         let find = || {
             let (roadmap, flier) = (self.roadmap, &self.flier());
             let followed = (spots.0 == self.start.spot).then(|| self.ways.rest_of_followed(from, to)).flatten();
-            let followed = followed.filter(|rest| roadmap.is_open(from, rest, to, flier));
-            let detour = followed.unwrap_or_else(|| roadmap.way(from, to, flier));
-            Bends::of(roadmap, detour, from, to, flier).map(Arc::new)
+            let followed = followed.filter(|rest| self.can_follow(from, rest, to));
+            let followed = followed.map(|rest| roadmap.roughly_along(from, rest, to, flier));
+            Bends::of(followed.unwrap_or_else(|| roadmap.rough_way(from, to, flier))).map(Arc::new)
         };
         self.ways.known.lock().unwrap_or_else(PoisonError::into_inner).entry(spots).or_insert_with(find).clone()
     }

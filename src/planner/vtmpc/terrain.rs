@@ -7,8 +7,10 @@ use crate::planner::nlp::Jet;
 
 /// Greatest distance between samples, m: the surfaces have no finer detail.
 const SPACING: f64 = 4.0;
-/// For what the surface may rise between two samples, m.
+/// For what the surface may rise between two samples, m. The long steps of a plan made ahead have theirs
+/// further apart, and allow this share of the excess on top.
 const BETWEEN_SAMPLES: f64 = 0.15;
+const WIDE_GAP_SHARE: f64 = 0.3;
 /// Unknown ground is kept off from this many times as far as anything else: a plan that has strayed over
 /// it has no slope to be pushed back down.
 const UNKNOWN_REACH: f64 = 4.0;
@@ -26,9 +28,11 @@ impl<'a> StepConstraints<'_, 'a> {
         if !is_near && !is_beside_unknown {
             return;
         }
-        for sample in self.samples(Vec3::zeros(), SPACING).0 {
+        let (samples, gap) = self.samples(Vec3::zeros(), SPACING);
+        let allowance = BETWEEN_SAMPLES + WIDE_GAP_SHARE * (gap - SPACING).max(0.0);
+        for sample in samples {
             if is_near {
-                self.keep_between_surfaces(band, &sample);
+                self.keep_between_surfaces(band, &sample, allowance);
             }
             if is_beside_unknown {
                 self.keep_off_unknown(band, &sample);
@@ -36,13 +40,13 @@ impl<'a> StepConstraints<'_, 'a> {
         }
     }
 
-    fn keep_between_surfaces(&mut self, band: &'a Band, &Sample { share, position, sag, .. }: &Sample) {
+    fn keep_between_surfaces(&mut self, band: &'a Band, &Sample { share, position, sag, .. }: &Sample, allowance: f64) {
         let Some(patches) = band.smooth_at(position.xy()).or_else(|| level_patches(band, position.xy())) else {
             return;
         };
         for (side, up) in [(0, 1.0), (1, -1.0)] {
             let (patch, steepness) = (patches[side], patches[side].slope.norm().hypot(1.0));
-            let (guessed, least) = ((position.z - patch.height) * up, sag * steepness + BETWEEN_SAMPLES);
+            let (guessed, least) = ((position.z - patch.height) * up, sag * steepness + allowance);
             if guessed > least + self.near * steepness {
                 continue;
             }
