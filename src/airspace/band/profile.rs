@@ -88,10 +88,11 @@ impl Air<'_> {
         }
     }
 
-    /// By the ground at `p` alone.
+    /// About those of a fine profile, by the ground and its slope at `p` alone.
     pub fn heights_at(&self, p: Vec2) -> Option<(f64, f64)> {
         let ground = self.band.ground.height_at(p)?;
-        self.narrowed(self.band.above((ground, ground)))
+        let rise = self.band.ground.gradient(p.x, p.y)?.abs().sum() * (FINE_SPACING + self.rules.margin);
+        self.narrowed(self.band.above((ground - rise, ground + rise)))
     }
 
     /// Whether there is a height to fly at all the way from `a` to `b`, on a way with these `ends`.
@@ -131,7 +132,9 @@ impl Air<'_> {
         let spacing = FINE_SPACING.max(length / if detail == Detail::Fine { MOST_SAMPLES } else { ROUGH_SAMPLES });
         let sample = |place: Vec2, distance: f64, is_corner: bool| {
             let clear = (detail == Detail::Fine).then(|| self.narrowed(self.band.heights_within(place, spacing)?));
-            let (low, high) = clear.flatten().or_else(|| self.heights_at(place)).unwrap_or((f64::MIN, f64::MAX));
+            let bare = || self.narrowed(self.band.heights_within(place, 0.0)?);
+            let (low, high) =
+                clear.flatten().or_else(|| self.heights_at(place)).or_else(bare).unwrap_or((f64::MIN, f64::MAX));
             let room = ROOM.min(ROOM_SHARE * (high - low));
             let bounds = [(low + room.max(self.flier.lift)).min(high - 2.0 * room), high - room];
             // The string's arithmetic needs finite heights.
