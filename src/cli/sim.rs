@@ -225,8 +225,8 @@ fn terrain(args: &Args) -> Result<Option<Terrain>, String> {
     if args.terrain.is_empty() {
         return Ok(None);
     }
-    let open = |path: &PathBuf| Raster::open(path).map_err(|why| format!("{}: {why}", path.display()));
-    let (files, corner) = (args.terrain.iter().map(open).collect::<Result<_, _>>()?, Vec2::repeat(SITE_RADIUS));
+    let (files, corner) =
+        (args.terrain.iter().map(|path| Raster::open(path)).collect::<Result<_, _>>()?, Vec2::repeat(SITE_RADIUS));
     let terrain = Mosaic::new(files, args.origin, (-corner, corner), None)?.read(args.origin.alt)?;
     match terrain.height_at(Vec2::zeros()) {
         Some(_) => Ok(Some(terrain)),

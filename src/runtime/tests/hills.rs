@@ -1,6 +1,7 @@
 //! Flights over terrain.
 
 use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
 
 use super::*;
 use crate::airspace::band_tests::{over, ridge, sampled};
@@ -198,7 +199,7 @@ fn fly_random_hills(seed: u64) -> (f64, f64) {
 #[test]
 fn random_fleets_keep_their_clearance_over_random_hills() {
     let count: u64 = std::env::var("SWOOP_HILLS").map_or(12, |count| count.parse().unwrap());
-    let results: Vec<_> = (0..count).map(fly_random_hills).collect();
+    let results: Vec<_> = (0..count).into_par_iter().map(fly_random_hills).collect();
     let least = results.iter().map(|result| result.0).fold(f64::INFINITY, f64::min);
     let visits: f64 = results.iter().map(|result| result.1).sum();
     println!("{count} sites: at least {least:.2} m above the clearance, {visits} visits");
