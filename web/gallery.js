@@ -34,7 +34,7 @@ export class Gallery {
   /** @param {HTMLElement} section @param {{pictures: Pictures, started_at: string, origin: import("./geo.js").Geo | null}} report */
   constructor(section, report) {
     this.#report = report;
-    section.append(...report.pictures.notes.map((note) => element("p", note)));
+    section.append(element("p", report.pictures.notes.join("\n"), "remarks"));
     this.#box = section.appendChild(element("div", "", "gallery"));
   }
 

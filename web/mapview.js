@@ -141,7 +141,7 @@ export class MapView extends Surface {
         this.stroke({ width: 2.5 });
       }
       if (!label || (crowded && !selected && !urgent)) return;
-      const left = at[0] + radius + 4;
+      const left = at[0] + radius + (selected ? 10 : 4);
       const covers = (/** @type {number[]} */ [x, y]) =>
         Math.abs(y - at[1]) < LABEL_HEIGHT && x > left - radius && x < left + this.context.measureText(label).width;
       if (crowded && !selected && places.some(covers)) return;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::statistics::{Rmse, Solves};
@@ -27,18 +27,28 @@ pub struct Summary {
     pub targets_visited: usize,
     pub visits: u64,
     pub collected: f64,
+    pub pictures: Pictures,
     /// The time average, over monitoring, of the reward that all targets held.
     pub mean_uncollected: Option<f64>,
     pub longest_wait: Option<f64>,
     /// The waits that outlasted a `max_wait`, and the targets that they befell.
     pub overdue: u64,
     pub targets_overdue: u64,
+    /// The least and greatest height above the terrain while monitoring, m.
+    pub agl: Option<(f64, f64)>,
     /// Total tracking RMSE of all vehicles, m.
     pub rmse: Option<f64>,
     pub tracking: Vec<Rmse>,
     #[serde(flatten)]
     pub solves: Solves,
     pub dropped: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Pictures {
+    pub taken: u64,
+    pub credited: u64,
+    pub confirmed: u64,
 }
 
 impl Log<'_> {
@@ -50,6 +60,9 @@ impl Log<'_> {
         // Each target's event has the same words every time.
         let counts = "SELECT count(*), count(DISTINCT detail) FROM events WHERE run = ? AND kind = ?";
         let (overdue, targets_overdue) = self.db.row(counts, &[json!(run.run), json!(EventKind::Overdue)])?;
+        let counts =
+            "SELECT count(*), count(nullif(credited, 0)), count(nullif(confirmed, 0)) FROM pictures WHERE run = ?";
+        let pictures = self.db.row(counts, &[json!(run.run)])?;
         let samples: u64 = tracking.iter().map(|rmse| rmse.samples).sum();
         let squares: f64 = tracking.iter().map(|rmse| rmse.total.powi(2) * rmse.samples as f64).sum();
         Ok(Summary {
@@ -65,15 +78,27 @@ impl Log<'_> {
             targets_visited: targets.iter().filter(|target| target.visits > 0).count(),
             visits,
             collected,
+            pictures,
             mean_uncollected: targets.iter().filter_map(|target| target.mean_reward).reduce(|a, b| a + b),
             longest_wait: targets.iter().map(|target| target.longest_wait).reduce(f64::max),
             overdue,
             targets_overdue,
+            agl: self.heights_above_terrain(run)?,
             rmse: (samples > 0).then(|| (squares / samples as f64).sqrt()),
             tracking,
             solves: self.solves(&whole)?,
             dropped: run.dropped,
         })
+    }
+
+    fn heights_above_terrain(&mut self, run: &Run) -> Result<Option<(f64, f64)>> {
+        // This also spares a version 1 log, which lacks the column.
+        if self.site(run)?.terrain.is_null() {
+            return Ok(None);
+        }
+        let sql = "SELECT min(agl), max(agl) FROM samples WHERE run = ? AND phase = 'monitoring'";
+        let (least, most): (Option<f64>, Option<f64>) = self.db.row(sql, &[json!(run.run)])?;
+        Ok(least.zip(most))
     }
 }
 
@@ -90,6 +115,12 @@ impl Summary {
                 format!("{visits}, reaching {targets_visited} of {targets} targets and collecting {collected:.1}");
             lines.push(("Visits", format!("{seen}; longest wait {wait:.1} s")));
             lines.push(("Mean uncollected reward", format!("{mean:.1}")));
+        }
+        if let Pictures { taken: taken @ 1.., credited, confirmed } = self.pictures {
+            lines.push(("Pictures", format!("{taken}; {credited} credited, {confirmed} confirmed by the camera")));
+        }
+        if let Some((least, most)) = self.agl {
+            lines.push(("Above the ground", format!("{least:.1} to {most:.1} m while monitoring")));
         }
         if self.overdue > 0 {
             let Self { overdue, targets_overdue, .. } = self;

@@ -1,7 +1,7 @@
 //! The user's own map: square pictures in the Web Mercator pyramid, from a file or a server.
 
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
@@ -32,7 +32,7 @@ pub(super) struct Contents {
 }
 
 enum Source {
-    File(Box<dyn Archive>),
+    File(PathBuf, Box<dyn Archive>),
     /// A URL template. Only browsers fetch from it.
     Server(url::Origin, String),
 }
@@ -53,9 +53,8 @@ impl Imagery {
     pub fn open(settings: &MapSettings) -> Result<Self> {
         let (source, zooms, credit) = match &settings.tiles {
             Tiles::File(path) => {
-                let unusable = |why| Error::input(format!("cannot use the map {}: {why}", path.display()));
-                let (archive, Contents { zooms, attribution }) = open_file(path).map_err(unusable)?;
-                (Source::File(archive), zooms, attribution.as_deref().map(plain_text))
+                let (archive, Contents { zooms, attribution }) = open_file(path).map_err(|why| unusable(path, why))?;
+                (Source::File(path.clone(), archive), zooms, attribution.as_deref().map(plain_text))
             }
             Tiles::Url(template) => {
                 // It may come from a log, which anyone could have written.
@@ -83,7 +82,7 @@ impl Imagery {
     pub fn server(&self) -> Option<String> {
         match &self.source {
             Source::Server(origin, _) => Some(origin.ascii_serialization()),
-            Source::File(_) => None,
+            Source::File(..) => None,
         }
     }
 
@@ -97,11 +96,15 @@ impl Imagery {
     pub fn image(&mut self, tile: Tile) -> Result<Option<Image>> {
         let exists = self.zooms.contains(&tile.zoom) && tile.column.max(tile.row) >> tile.zoom == 0;
         let bytes = match &mut self.source {
-            Source::File(archive) if exists => archive.tile(tile)?,
+            Source::File(path, archive) if exists => archive.tile(tile).map_err(|why| unusable(path, why))?,
             _ => None,
         };
         Ok(bytes.and_then(|bytes| Some(Image { media_type: media_type(&bytes)?, bytes })))
     }
+}
+
+fn unusable(path: &Path, why: Error) -> Error {
+    Error::input(format!("cannot use the map {}: {why}", path.display()))
 }
 
 fn open_file(path: &Path) -> Result<(Box<dyn Archive>, Contents)> {

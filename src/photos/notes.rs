@@ -21,7 +21,7 @@ impl Album {
             0 => format!("{found} of {all} pictures have a photo"),
             _ => format!("{found} of {all} pictures have a photo; for {uncertain} the match is uncertain"),
         });
-        notes.extend(listed("extra, and of no picture", &self.extra));
+        notes.extend(listed("extra photos, which fit no picture", &self.extra));
         notes.extend(listed("left out, as unreadable or without an EXIF time", &self.undated));
         notes
     }
@@ -31,7 +31,7 @@ impl Setting {
     fn in_words(&self) -> String {
         let Self { roll, vehicle, ahead, photos } = self;
         let side = if *ahead < 0.0 { "behind" } else { "ahead of" };
-        format!("{roll}: {photos} by {vehicle}, on a clock {} {side} the log's UTC", duration(ahead.abs()))
+        format!("{roll}: {photos} photos by {vehicle}, on a clock {} {side} the log's UTC", duration(ahead.abs()))
     }
 }
 
