@@ -50,6 +50,24 @@ fn a_version_1_log_takes_a_new_run_and_keeps_every_row() {
     assert_eq!(last_campaign(&path, "paper").unwrap().targets, [demanding()]);
 }
 
+/// The fixture is a short simulated flight with a camera, over a slope.
+#[test]
+fn a_version_2_log_is_read_whole_and_takes_a_new_run() {
+    let folder = Folder::new();
+    let path = copy_of_fixture(&folder, "log-v2.db");
+    let flown = summary(&path);
+    assert!(flown.pictures.credited > 0 && flown.agl.is_some_and(|(least, _)| least > 10.0), "{flown}");
+    let pump = last_campaign(&path, "slope").unwrap().targets.remove(0);
+    assert_eq!((pump.max_wait, pump.dwell, pump.pass_speed), (Some(90.0), 1.0, Some(4.0)));
+    let site = read(&path, |log| log.run(None).and_then(|run| log.site(&run))).unwrap();
+    assert!(site.map.is_some() && site.terrain["relief"].is_object() && site.sensor["camera"]["fov"].is_array());
+
+    let old_pictures = || rows(&path, "SELECT * FROM pictures WHERE run = 1");
+    let before = old_pictures();
+    photograph(open(&path, true, None));
+    assert_eq!((old_pictures(), summary(&path).run), (before, 2));
+}
+
 #[test]
 fn a_read_only_version_1_log_reads_as_one_without_pictures() {
     let folder = Folder::new();
