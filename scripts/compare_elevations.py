@@ -52,7 +52,9 @@ KINDS: dict[str, dict[str, Any]] = {
     "web Mercator": {"crs": "EPSG:3857"},
     "polar": {"crs": "EPSG:3413", "site": (78.2, 15.6)},
     "own Mercator": {"crs": "+proj=tmerc +lat_0=37 +lon_0=-112.4 +k=0.9999 +x_0=1000 +datum=WGS84"},
-    "own conic, in feet": {"crs": "+proj=lcc +lat_1=37 +lat_2=39 +lat_0=36 +lon_0=-111 +x_0=5e5 +ellps=GRS80 +units=ft"},
+    "own conic, in feet": {
+        "crs": "+proj=lcc +lat_1=37 +lat_2=39 +lat_0=36 +lon_0=-111 +x_0=5e5 +ellps=GRS80 +units=ft"
+    },
     "own Albers": {"crs": "+proj=aea +lat_1=30 +lat_2=45 +lat_0=24 +lon_0=-100 +datum=WGS84"},
     "own equal area": {"crs": "+proj=laea +lat_0=37 +lon_0=-112 +datum=WGS84"},
     "own UTM": {"crs": "+proj=utm +zone=12 +ellps=GRS80"},

@@ -30,7 +30,9 @@ def tiff(strip: bytes, tags: dict[int, tuple[str, list[float]]]) -> bytes:
         if len(value) > 4:
             value, body = struct.pack("<I", 8 + len(body)), body + value
         entries += struct.pack("<HHI4s", tag, types[letter], len(values), value)
-    return b"II*\0" + struct.pack("<I", 8 + len(body)) + body + struct.pack("<H", len(entries) // 12) + entries + bytes(4)
+    return (
+        b"II*\0" + struct.pack("<I", 8 + len(body)) + body + struct.pack("<H", len(entries) // 12) + entries + bytes(4)
+    )
 
 
 def main() -> None:
