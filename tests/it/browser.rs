@@ -79,11 +79,15 @@ impl Browser {
 
     /// Clicks so many pixels to the right of and below an element's centre.
     pub fn click_at(&self, selector: &str, x: i32, y: i32) {
-        let actions = json!([
-            { "type": "pointerMove", "origin": self.find(selector), "x": x, "y": y },
-            { "type": "pointerDown", "button": 0 },
-            { "type": "pointerUp", "button": 0 },
-        ]);
+        self.point_at(selector, x, y);
+        self.use_mouse(json!([{ "type": "pointerDown", "button": 0 }, { "type": "pointerUp", "button": 0 }]));
+    }
+
+    pub fn point_at(&self, selector: &str, x: i32, y: i32) {
+        self.use_mouse(json!([{ "type": "pointerMove", "origin": self.find(selector), "x": x, "y": y }]));
+    }
+
+    fn use_mouse(&self, actions: Value) {
         self.call("/actions", json!({ "actions": [{ "type": "pointer", "id": "mouse", "actions": actions }] }));
     }
 

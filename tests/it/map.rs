@@ -99,15 +99,17 @@ fn assert_spot_in_place(browser: &Browser, canvas: &str, readout: &str) {
          const {{ x, y, width, height }} = canvas.getBoundingClientRect();
          return [x + width / 2, y + height / 2]"
     );
-    let middle: [f64; 2] = serde_json::from_value(browser.eval(&script)).unwrap();
     let is_green = |pixel: &[u8]| pixel[1].saturating_sub(pixel[0].max(pixel[2])) > 130;
-    let [x, y] = wait_for("the imagery", || browser.find_colour(is_green));
-    browser.click_at(canvas, (x - middle[0]).round() as i32, (y - middle[1]).round() as i32);
-    browser.wait_for_text(readout, "E ");
-    let text = browser.text(readout);
-    let numbers: Vec<f64> = text.split([' ', ',']).filter_map(|word| word.parse().ok()).collect();
     let expected = [(SPOT.0, 2e-6), (SPOT.1, 3e-6), (-5.0, 0.2), (5.0, 0.2)];
-    assert!(expected.iter().enumerate().all(|(i, (value, slack))| (numbers[i] - value).abs() < *slack), "{text}");
+    // A live map may fit itself anew between the look and the reading.
+    wait_for("the imagery's spot to read as its true place", || {
+        let middle: [f64; 2] = serde_json::from_value(browser.eval(&script)).unwrap();
+        let [x, y] = browser.find_colour(is_green)?;
+        browser.point_at(canvas, (x - middle[0]).round() as i32, (y - middle[1]).round() as i32);
+        browser.wait_for_text(readout, "E ");
+        let numbers: Vec<f64> = browser.text(readout).split([' ', ',']).filter_map(|word| word.parse().ok()).collect();
+        expected.iter().enumerate().all(|(i, (value, slack))| (numbers[i] - value).abs() < *slack).then_some(())
+    });
 }
 
 #[test]
