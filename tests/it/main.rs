@@ -23,6 +23,7 @@ mod mqtt;
 mod mrs;
 mod nginx;
 mod patrol;
+mod payload;
 mod pictures;
 mod planning;
 mod plot;

@@ -178,12 +178,12 @@ impl Mount {
             out.events.push(LinkEvent::Camera(CameraEvent::Looks { t: vehicle.met, axis: Axis::default() }));
         }
         if vehicle.is_heard(now) {
-            self.listen(now, out);
+            self.listen(now, vehicle.pulse.armed, out);
             self.steer(now, control, vehicle.autopilot, out);
         }
     }
 
-    fn listen(&mut self, now: f64, out: &mut Outbox) {
+    fn listen(&mut self, now: f64, is_armed: bool, out: &mut Outbox) {
         let silence = self.heard.map(|heard| now - heard);
         if silence.is_some_and(|silence| silence > SILENT_AFTER) && !std::mem::replace(&mut self.is_silent, true) {
             out.notice(EventKind::Camera, "the gimbal has fallen silent, and counts as standing still");
@@ -191,7 +191,8 @@ impl Mount {
         if silence.is_none_or(|silence| silence > REPORT_IS_LATE) && self.ask_for_reports.due(now) {
             out.command(Command::stream(GIMBAL_DEVICE_ATTITUDE_STATUS_DATA::ID, PERIOD));
         }
-        if self.information.is_none() && self.is_free() && self.ask_for_information.due(now) {
+        // Only the preflight checks need it, and PX4 has none for a mount on servos.
+        if self.information.is_none() && !is_armed && self.ask_for_information.due(now) {
             out.command(Command::request(GIMBAL_MANAGER_INFORMATION_DATA::ID));
         }
     }
