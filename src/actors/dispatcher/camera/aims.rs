@@ -9,7 +9,11 @@ use crate::vocabulary::Aim;
 const SAME_PICTURE: f64 = 3.0;
 /// One this near to a picture that was already triggered is a repeat of that, s.
 const SAME_MOMENT: f64 = 0.25;
-/// An aim is announced again when its time (s) or its place (m) has moved by more than this.
+/// An aim is first announced this long before its dwell. Further off, plans still move it much, s.
+const NOTICE: f64 = 6.0;
+/// It is announced a last time this long before its exposure, when the plan has settled, s.
+const LAST_NOTICE: f64 = 1.0;
+/// It is also announced again when its time (s) or its place (m) has moved by more than this.
 const NOTABLE_SHIFT: f64 = 0.1;
 const NOTABLE_MOVE: f64 = 0.5;
 
@@ -17,8 +21,22 @@ const NOTABLE_MOVE: f64 = 0.5;
 pub struct Numbered {
     pub number: u64,
     pub aim: Aim,
-    /// The time and place that were last announced.
-    announced: Option<(f64, Vec3)>,
+    announced: Option<Announced>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Announced {
+    t: f64,
+    place: Vec3,
+    is_imminent: bool,
+}
+
+impl Announced {
+    fn differs_from(&self, old: &Self) -> bool {
+        (self.t - old.t).abs() > NOTABLE_SHIFT
+            || (self.place - old.place).norm() > NOTABLE_MOVE
+            || self.is_imminent != old.is_imminent
+    }
 }
 
 #[derive(Default)]
@@ -67,15 +85,14 @@ impl Aims {
         (1..=self.count).contains(&number)
     }
 
-    /// What is to be announced, each with whether it is called off. With `again`, that is all of them.
-    pub fn news(&mut self, again: bool) -> Vec<(Numbered, bool)> {
+    /// What is to be announced, each with whether it is called off. With `again`, repeats are too.
+    pub fn news(&mut self, now: f64, again: bool) -> Vec<(Numbered, bool)> {
         let mut news: Vec<_> = self.called_off.drain(..).map(|old| (old, true)).collect();
         for waiting in &mut self.waiting {
-            let (t, place) = (waiting.aim.t, waiting.aim.track.position_at(waiting.aim.t));
-            let has_moved =
-                |(was, there): (f64, Vec3)| (t - was).abs() > NOTABLE_SHIFT || (place - there).norm() > NOTABLE_MOVE;
-            if again || waiting.announced.is_none_or(has_moved) {
-                waiting.announced = Some((t, place));
+            let Aim { t, from, ref track, .. } = waiting.aim;
+            let new = Announced { t, place: track.position_at(t), is_imminent: t - now <= LAST_NOTICE };
+            if waiting.announced.map_or(from - now <= NOTICE, |old| again || new.differs_from(&old)) {
+                waiting.announced = Some(new);
                 news.push((waiting.clone(), false));
             }
         }

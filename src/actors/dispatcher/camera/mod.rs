@@ -127,7 +127,7 @@ impl Photographer {
 
     fn announce(&mut self, now: f64, trajectory: &Trajectory, out: &mut Out) {
         let again = self.repeats.as_mut().is_some_and(|repeats| repeats.due(now));
-        for (Numbered { number, aim, .. }, is_called_off) in self.aims.news(again) {
+        for (Numbered { number, aim, .. }, is_called_off) in self.aims.news(now, again) {
             let (there, (sight, heading)) = (aim.track.at(aim.t), self.expect(trajectory, &aim, aim.t));
             out.send(FromDispatcher::Announcement(Box::new(Announcement {
                 number,

@@ -106,7 +106,8 @@ fn each_picture_is_exposed_on_time_and_on_target_after_its_dwell() {
         assert!((picture.position - flight.trajectory.position_at(picture.t)).norm() < 0.2);
     }
     assert!(flight.pictures[1].aimed_since > 4.4, "the gimbal had to turn first");
-    assert_eq!((flight.announced.len(), flight.events.len()), (2, 0));
+    let notices: Vec<_> = flight.announced.iter().map(|aim| (aim.number, aim.notice.round())).collect();
+    assert_eq!((notices, flight.events.len()), (vec![(1, 4.0), (2, 20.0), (1, 1.0), (2, 1.0)], 0));
 }
 
 #[test]
