@@ -190,9 +190,7 @@ impl Route {
     fn deliver_events(&mut self) {
         let events = &mut self.session.out.events;
         let mut waiting = std::mem::take(events).into_iter();
-        if let Some(Err(TrySendError::Full(first))) =
-            waiting.by_ref().map(|e| self.events.try_send(e)).find(Result::is_err)
-        {
+        if let Some(TrySendError::Full(first)) = waiting.find_map(|event| self.events.try_send(event).err()) {
             let lasts = |event: &LinkEvent| {
                 !matches!(
                     event,
