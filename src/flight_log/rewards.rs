@@ -1,4 +1,4 @@
-//! Each target's reward over a run, rebuilt exactly from its changes and visits.
+//! Each target's reward over a run, rebuilt exactly from its changes, visits and pictures.
 
 use std::collections::HashMap;
 
@@ -17,6 +17,8 @@ pub struct History {
     /// The reward at the end, unless it had been removed.
     pub remaining: Option<f64>,
     visits: Vec<Stay>,
+    /// When each time of being observed began.
+    sightings: Vec<f64>,
 }
 
 /// A time in which the reward is linear.
@@ -66,11 +68,21 @@ pub struct Revisits {
 }
 
 impl History {
-    fn new(target: String, mut changes: Vec<(f64, Change)>, visits: Vec<Stay>, (start, stop): (f64, f64)) -> Self {
-        for (index, visit) in visits.iter().enumerate() {
+    /// With `pictures`, the times of the credited ones, the reward grows again between those of one visit.
+    fn new(
+        target: String,
+        mut changes: Vec<(f64, Change)>,
+        visits: Vec<Stay>,
+        pictures: &[f64],
+        (start, stop): (f64, f64),
+    ) -> Self {
+        let moments: Vec<_> = pictures.iter().map(|&t| Stay { t, t_end: Some(t), reward: 0.0 }).collect();
+        let observed = if moments.is_empty() { &visits } else { &moments };
+        let sightings = observed.iter().map(|stay| stay.t).collect();
+        for (index, visit) in observed.iter().enumerate() {
             changes.push((visit.t, Change::Seen));
             // An end that is missing although another visit follows was dropped from the log.
-            let next = visits.get(index + 1).map(|next| next.t);
+            let next = observed.get(index + 1).map(|next| next.t);
             let end = visit.t_end.or(next.map(|_| visit.t));
             changes.extend(end.map(|end| (end.max(visit.t).min(next.unwrap_or(f64::MAX)), Change::Left)));
         }
@@ -95,7 +107,7 @@ impl History {
             }
             held = held.map(|reward| if observed { 0.0 } else { reward });
         }
-        Self { target, spans, remaining: held, visits }
+        Self { target, spans, remaining: held, visits, sightings }
     }
 
     /// The figures for the time from `from` to `to`.
@@ -107,7 +119,7 @@ impl History {
             let (a, b) = (span.from.max(from), span.to.min(to));
             if a < b {
                 area += span.reward_at((a + b) / 2.0) * (b - a);
-                let just_seen = self.visits.binary_search_by(|visit| visit.t.total_cmp(&a)).is_ok();
+                let just_seen = self.sightings.binary_search_by(|t| t.total_cmp(&a)).is_ok();
                 let waited = if a == previous_end && !just_seen { wait } else { 0.0 };
                 wait = if span.observed { 0.0 } else { waited + (b - a) };
                 (longest_wait, previous_end) = (wait.max(longest_wait), b);
@@ -145,9 +157,15 @@ impl Log<'_> {
         for (target, t, t_end, reward) in self.db.rows(sql, &run)? {
             visits.entry(target).or_default().push(Stay { t, t_end, reward });
         }
+        let mut pictures = HashMap::<String, Vec<_>>::new();
+        let sql = "SELECT target, t FROM pictures WHERE run = ? AND credited ORDER BY t";
+        for (target, t) in self.db.rows::<(String, f64)>(sql, &run)? {
+            pictures.entry(target).or_default().push(t);
+        }
         let history = |target: String| {
             let (changes, visits) = (changes.remove(&target), visits.remove(&target));
-            History::new(target, changes.unwrap_or_default(), visits.unwrap_or_default(), monitoring)
+            let pictures = pictures.remove(&target).unwrap_or_default();
+            History::new(target, changes.unwrap_or_default(), visits.unwrap_or_default(), &pictures, monitoring)
         };
         Ok(order.into_iter().map(history).collect())
     }

@@ -93,6 +93,14 @@ fn a_fleet_pictures_moving_and_tracked_targets() {
 }
 
 #[test]
+fn a_site_that_is_all_in_range_has_few_visits_and_its_waits_count_between_pictures() {
+    let flown = Flown::fast(&site(GIMBAL, "").replace("range = 45", "range = 200"), &["--duration", "60"]);
+    let longest = flown.number("SELECT max(gap) FROM (SELECT t - lag(t) OVER (PARTITION BY target ORDER BY t) AS gap FROM pictures WHERE credited)");
+    assert!(flown.summary("visits") == 4.0 && flown.number("SELECT sum(credited) FROM pictures") > 12.0);
+    assert!(flown.summary("longest_wait") > longest - 1e-6 && longest > 8.0, "{longest}");
+}
+
+#[test]
 fn a_plan_made_ahead_takes_its_pictures() {
     let flown = Flown::prepare(&site("tilt = [-1.57, 0]", ""));
     flown.0.ok(&["plan", "m.toml", "--budget", "50", "--effort", "0.1", "-o", "plan.json"]);

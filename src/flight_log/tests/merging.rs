@@ -48,7 +48,7 @@ fn restarts_on_either_side_become_one_run_on_the_first_ground_clock() {
         writer.write(Record::MonitoringBegan { t: 10.0, elapsed });
         writer.write(set(10.0, target("a", reward, 1.0, Motion::Static)));
         writer.write(visit("uav1", "a", 290.0, 1.0));
-        writer.write(picture("uav1", "a", 290.0));
+        writer.write(picture("uav1", "b", 290.0));
         writer.write(event(300.0, None, "the last that is heard"));
         writer.close(if after == 0.0 { "failed" } else { "completed" }).unwrap();
     }
