@@ -80,6 +80,13 @@ impl Rules {
         p.z.max(low).min(high)
     }
 
+    /// About [`Self::allowed_height`], for a search that asks it of a moving target thousands of times.
+    pub fn roughly_allowed_height(&self, p: Vec3) -> f64 {
+        let (floor, ceiling) = self.level_bounds();
+        let in_band = self.band.as_ref().and_then(|band| band.rough_heights(p.xy()));
+        in_band.map_or(p.z, |(bottom, top)| p.z.max(bottom).min(top)).max(floor).min(ceiling)
+    }
+
     /// Whether the terrain lets a vehicle with this `altitude` be over `p`.
     pub fn has_level(&self, p: Vec2, altitude: f64) -> bool {
         let is_within = |(bottom, top)| (bottom..=top).contains(&altitude);

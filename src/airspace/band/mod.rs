@@ -20,6 +20,8 @@ use crate::terrain::Terrain;
 
 /// What a place to fly to keeps from the smooth surface: as much as a solver allows for between its samples, m.
 const PLANNING_SPARE: f64 = 0.6;
+/// Over an even slope the smooth surface lies as high as the ground this far uphill, m.
+const SURFACE_REACH: f64 = 1.2;
 /// The edge of unknown ground is found to within this, m.
 const EDGE_RESOLUTION: f64 = 0.5;
 
@@ -79,6 +81,13 @@ impl Band {
         self.heights_within(p, Self::BERTH)?;
         let [bottom, top] = self.smooth_at(p)?;
         Some((bottom.height + PLANNING_SPARE, top.height - PLANNING_SPARE))
+    }
+
+    /// About the same, from the ground and its slope at `p` alone, which takes a fraction of the time.
+    pub(super) fn rough_heights(&self, p: Vec2) -> Option<(f64, f64)> {
+        let (ground, slope) = (self.ground.height_at(p)?, self.ground.gradient(p.x, p.y)?);
+        let spare = PLANNING_SPARE + slope.abs().sum() * (self.margin + SURFACE_REACH);
+        Some(self.above((ground - spare, ground + spare)))
     }
 
     /// The rule that a vehicle at `p` breaks, margins aside.

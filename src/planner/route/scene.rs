@@ -162,7 +162,9 @@ impl<'a> Scene<'a> {
         let wanted = if self.setting.sensor.kind == SensorKind::Footprint { self.start.position.z } else { target.z };
         at_height(
             target.xy(),
-            self.setting.altitude.unwrap_or_else(|| self.roadmap.rules.allowed_height(at_height(target.xy(), wanted))),
+            self.setting
+                .altitude
+                .unwrap_or_else(|| self.roadmap.rules.roughly_allowed_height(at_height(target.xy(), wanted))),
         )
     }
 

@@ -45,6 +45,8 @@ pub(super) struct Ways {
     known: Mutex<Known>,
     /// The line over the ground that the last plan followed, with both its ends.
     followed: Vec<Vec2>,
+    /// A plan made ahead flies all its ways as they are first found.
+    in_flight: bool,
 }
 
 impl Ways {
@@ -64,9 +66,9 @@ impl Ways {
 }
 
 impl Scene<'_> {
-    /// Has the vehicle keep to a line that [`Self::line_to`] gave.
+    /// Has a vehicle in flight keep to a line that [`Self::line_to`] gave.
     pub fn following(mut self, line: &[Vec2]) -> Self {
-        self.ways.followed = line.to_vec();
+        (self.ways.followed, self.ways.in_flight) = (line.to_vec(), true);
         self
     }
 
@@ -103,6 +105,12 @@ impl Scene<'_> {
         }
         let find = || {
             let (roadmap, flier) = (self.roadmap, &self.flier());
+            // Such a way is another in every replan. It is searched for once it is the one to fly.
+            let has_moving_end = [spots.0, spots.1].iter().any(|&spot| spot < self.spots.len() && self.moves(spot));
+            if has_moving_end && spots.0 != self.start.spot && self.ways.in_flight {
+                let shortest = roadmap.detour(from.xy(), to.xy());
+                return Bends::of(roadmap.roughly_along(from, shortest, to, flier)).map(Arc::new);
+            }
             let followed = (spots.0 == self.start.spot).then(|| self.ways.rest_of_followed(from, to)).flatten();
             let followed = followed.filter(|rest| self.can_follow(from, rest, to));
             let followed = followed.map(|rest| roadmap.roughly_along(from, rest, to, flier));
