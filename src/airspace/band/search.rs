@@ -21,6 +21,8 @@ const MOST_NODES: usize = 6000;
 const WORTH_SEEKING: (f64, f64) = (0.03, 1.5);
 /// A corner has to save this long, s.
 const CORNER_TIME: f64 = 0.2;
+/// A smaller turn is no corner, rad.
+const STRAIGHT: f64 = 1e-3;
 /// A vertical speed of up to this share of the speed limit takes next to nothing off the speed over the ground.
 const FREE_SHARE: f64 = 0.4;
 /// Each with its opposite, these are the sixteen directions from a node.
@@ -153,7 +155,9 @@ impl Search<'_> {
                 let line = self.line(&corners);
                 let without = [&corners[..i], &corners[i + 1..]].concat();
                 let shorter = self.time(&without);
-                if shorter < time && self.sees(line[i], line[i + 2]) {
+                // A corner that is none can seem to save time, by moving the samples of a rough profile off a peak.
+                let is_straight = (line[i + 1] - line[i]).angle(&(line[i + 2] - line[i + 1])) < STRAIGHT;
+                if (shorter < time || is_straight) && self.sees(line[i], line[i + 2]) {
                     (corners, time, improved) = (without, shorter, true);
                 }
                 i += 1;
