@@ -195,11 +195,12 @@ fn fly_random_hills(seed: u64) -> (f64, f64) {
     (flown.assert_in_band(&mission, &format!("seed {seed}")), flown.visits())
 }
 
-/// `SWOOP_HILLS` sets how many.
+/// `SWOOP_HILLS` sets how many, and `SWOOP_HILLS_FROM` the first seed.
 #[test]
 fn random_fleets_keep_their_clearance_over_random_hills() {
     let count: u64 = std::env::var("SWOOP_HILLS").map_or(12, |count| count.parse().unwrap());
-    let results: Vec<_> = (0..count).into_par_iter().map(fly_random_hills).collect();
+    let first: u64 = std::env::var("SWOOP_HILLS_FROM").map_or(0, |first| first.parse().unwrap());
+    let results: Vec<_> = (first..first + count).into_par_iter().map(fly_random_hills).collect();
     let least = results.iter().map(|result| result.0).fold(f64::INFINITY, f64::min);
     let visits: f64 = results.iter().map(|result| result.1).sum();
     println!("{count} sites: at least {least:.2} m above the clearance, {visits} visits");
