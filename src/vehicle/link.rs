@@ -105,6 +105,8 @@ pub enum LinkEvent {
         envelope: Envelope,
         reason: String,
     },
+    /// Whether the aircraft's own collision avoidance is steering it, whenever that changes.
+    Avoiding(bool),
     /// Once it is known, and whenever it changes.
     SetpointLoss(SetpointLoss),
     /// About once a second while the vehicle is not flying, also while `Connecting`.

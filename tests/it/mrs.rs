@@ -169,6 +169,8 @@ fn it_plans_on_from_where_collision_avoidance_takes_it_and_holds_without_a_fix()
     let avoided = sortie.wait_for_event("collision avoidance has taken it");
     sortie.wait_for_event("MRS is avoiding a collision");
     sortie.wait_for_visit_after(avoided + 3.0);
+    // It may pass a target before it has come back down.
+    sortie.wait_for_row("SELECT t FROM samples WHERE ref_vz <= -0.3");
     let descent = sortie.wait_for_row("SELECT -min(ref_vz) AS speed FROM samples")["speed"].as_f64().unwrap();
     assert!((0.3..0.91).contains(&descent), "it came back down at {descent} m/s");
     sortie.aircraft.type_line("no-fix");

@@ -19,6 +19,8 @@ pub struct LimitsInForce {
     asked: Limits,
     envelope: Envelope,
     pub governor: Governor,
+    /// While the aircraft steers round another by itself, its error says nothing of what it can fly.
+    pub is_avoiding: bool,
     changed_at: f64,
     /// What last had a bearing on them.
     cause: String,
@@ -31,6 +33,7 @@ impl LimitsInForce {
             asked,
             envelope: Envelope::default(),
             governor: Governor::default(),
+            is_avoiding: false,
             changed_at: f64::NEG_INFINITY,
             cause: String::new(),
         }
@@ -65,6 +68,9 @@ impl LimitsInForce {
     }
 
     pub fn learn(&mut self, measured: &Telemetry, asked: &State, restart_error: f64) {
+        if self.is_avoiding {
+            return self.governor.forget_error();
+        }
         match self.governor.observe(measured, asked, &self.unlearnt(), restart_error) {
             Some(Adjustment::Lowered { heading_for }) => {
                 self.blame(format!("it cannot keep up, and its error was heading for {heading_for:.1} m"));

@@ -43,6 +43,7 @@ impl Dispatcher {
                     self.event(now, kind, detail, out);
                 }
                 LinkEvent::Envelope { envelope, reason } => self.limits.set_envelope(envelope, reason),
+                LinkEvent::Avoiding(is_avoiding) => self.limits.is_avoiding = is_avoiding,
                 LinkEvent::SetpointLoss(loss) => self.reach.set_loss(loss),
                 LinkEvent::Findings(findings) => self.hear_findings(now, findings, out),
                 // A run writes no parameter.

@@ -23,6 +23,8 @@ use crate::vocabulary::{Camera, EventKind, Telemetry};
 const TAKE_OFF_PATIENCE: f64 = 60.0;
 /// How long MRS has to accept a landing or the climb, s.
 const CALL_TIMEOUT: f64 = 5.0;
+/// Seconds between preflight findings.
+const FINDINGS_PERIOD: f64 = 1.0;
 /// A vehicle that moves this far before MRS takes off is being flown by hand, m.
 const STANDING_RADIUS: f64 = 2.0;
 /// Within the slowest constraints that MRS ships.
@@ -128,7 +130,7 @@ impl Session {
             battery_due: 0.0,
             bolted: None,
             health: Health::default(),
-            findings: Every::new(1.0),
+            findings: Every::new(FINDINGS_PERIOD),
             began: None,
             events: Vec::new(),
         }
@@ -297,6 +299,8 @@ impl Session {
             return;
         }
         self.noticed.retain(|(kind, _)| *kind != EventKind::Link);
+        // The last ones say that nothing is heard, and `start` may come at once.
+        self.findings = Every::new(FINDINGS_PERIOD);
         match before {
             Control::Following if self.reports.not_ours().is_none() => self.hover_and_follow("heard again"),
             Control::Landing if self.reports.status.armed && self.reports.status.offboard => {

@@ -73,6 +73,25 @@ fn the_time_to_home_follows_the_limits_in_force() {
 }
 
 #[test]
+fn the_aircrafts_own_avoidance_is_not_taken_for_weakness() {
+    let is_blamed = |avoidance: &[bool]| {
+        let mut bench = Bench::afield("", Placement::WithGround);
+        bench.order(Order::Return).unwrap();
+        for &is_avoiding in avoidance {
+            bench.hear(LinkEvent::Avoiding(is_avoiding));
+        }
+        bench.wait(3.0);
+        for step in 1..=17 {
+            bench.aircraft.borrow_mut().error = Vec3::z() * 0.1 * f64::from(step);
+            bench.wait(0.1);
+        }
+        *bench.dispatcher.actor.limits.governor.learnt() != Envelope::default()
+            || bench.dispatcher.actor.limits.governor.is_pausing()
+    };
+    assert!(!is_blamed(&[true]) && is_blamed(&[true, false]));
+}
+
+#[test]
 fn an_error_beyond_the_margin_gets_one_warning() {
     let mut bench = Bench::hovering("");
     for error in [0.9, 1.2, 0.5, 1.4] {

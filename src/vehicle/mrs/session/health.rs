@@ -63,10 +63,12 @@ impl Session {
 
     /// swoop cannot stop the tracker from avoiding, so it plans on from wherever that takes the vehicle.
     fn watch_avoidance(&mut self, now: f64) {
-        if self.reports.is_avoiding() {
-            self.health.avoided_at = Some(now);
+        if self.reports.is_avoiding() && self.health.avoided_at.replace(now).is_none() {
+            self.events.push(LinkEvent::Avoiding(true));
         }
-        self.health.avoided_at.take_if(|at| now - *at > AVOIDANCE_LINGERS);
+        if self.health.avoided_at.take_if(|at| now - *at > AVOIDANCE_LINGERS).is_some() {
+            self.events.push(LinkEvent::Avoiding(false));
+        }
         let off = self
             .flying
             .as_ref()

@@ -91,6 +91,13 @@ fn collision_avoidance_lowers_the_envelope_and_planning_follows_the_vehicle() {
     assert_eq!(rig.envelope().v_max, Some(2.25));
     rig.pass(2.0);
     assert_eq!(rig.envelope().v_max, Some(9.0));
+    let told = rig.events.iter().filter_map(|event| if let LinkEvent::Avoiding(is) = event { Some(*is) } else { None });
+    assert_eq!(told.collect::<Vec<_>>(), [true, false]);
+}
+
+#[test]
+fn what_failed_while_connecting_is_forgotten_on_connecting() {
+    assert_eq!(Rig::grounded().faults(Grade::Fail), []);
 }
 
 #[test]
