@@ -67,7 +67,7 @@ pub fn forecast(
         let own_visit = if sensor.camera.is_some() {
             watch_until(&mut spot, sight, flying, (from, handover));
             pictures.iter().rfind(|aim| aim.target == spot.id).map(|aim| aim.t)
-        } else if spot.watch.hold(sensor).is_needed() {
+        } else if spot.watch.linger(sensor).is_needed() {
             watch_until(&mut spot, sight, flying, (from, handover))
         } else {
             last_in_range(&spot)

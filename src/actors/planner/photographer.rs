@@ -55,9 +55,9 @@ impl Photographer {
     }
 
     /// Settles the aims that a plan from `handover` cannot change, whose passes `memory` then loses.
-    /// `is_held` says whether a target's pass must go on as planned right up to its picture.
-    pub fn settle(&mut self, handover: f64, blind: f64, is_held: impl Fn(&str) -> bool, memory: &mut Memory) {
-        let is_due = |aim: &Aim| aim.t <= handover + if is_held(&aim.target) { 0.0 } else { blind + PAST_SAVING };
+    /// `lingers_at` says whether a target's pass must go on as planned right up to its picture.
+    pub fn settle(&mut self, handover: f64, blind: f64, lingers_at: impl Fn(&str) -> bool, memory: &mut Memory) {
+        let is_due = |aim: &Aim| aim.t <= handover + if lingers_at(&aim.target) { 0.0 } else { blind + PAST_SAVING };
         let count = self.planned.aims.iter().take_while(|(aim, _)| is_due(aim)).count();
         for (aim, passed) in self.planned.aims.drain(..count) {
             memory.route.retain(|(id, pass)| *id != aim.target || pass.t != passed);

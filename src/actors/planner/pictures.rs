@@ -41,8 +41,9 @@ impl Planner {
         let (t, blind, sensor) = (plan.handover, blind_time(&plan.limits), &self.mission.sensor);
         self.photographer.hear(briefing.t, &briefing.stretch.spots);
         let stretch = self.photographer.sift(&briefing.stretch);
-        let is_held = |id: &str| stretch.spots.iter().any(|spot| spot.id == id && spot.watch.hold(sensor).is_needed());
-        self.photographer.settle(t, blind, is_held, &mut self.memory);
+        let lingers_at =
+            |id: &str| stretch.spots.iter().any(|spot| spot.id == id && spot.watch.linger(sensor).is_needed());
+        self.photographer.settle(t, blind, lingers_at, &mut self.memory);
         let handover = Handover {
             flying,
             t,

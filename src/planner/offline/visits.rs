@@ -65,7 +65,7 @@ impl Planning<'_> {
             return pictures.iter().find(|picture| picture.target == spot.id).map(|picture| picture.t);
         }
         let closest = self.first_approach(plan, speed, spot)?;
-        if !spot.watch.hold(&self.mission.sensor).is_needed() {
+        if !spot.watch.linger(&self.mission.sensor).is_needed() {
             return Some(closest);
         }
         let (needed, spells) = (LEAD + spot.watch.dwell, self.sight().spells(spot, plan, 0.0, plan.end_time()));

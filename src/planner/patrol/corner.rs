@@ -7,14 +7,15 @@
 //! outside it, which lengthens each leg by `s` times as much.
 
 use crate::planner::route::{Agility, Way};
-use crate::planner::watch::Hold;
+use crate::planner::watch::Linger;
 
 /// Targets in one place still take this long each, so that no period is zero, s.
 const LEAST_TIME: f64 = 0.02;
 
-/// The seconds before and after the pass, which may lie `leeway` from the stop. It lies in the middle of its hold.
-pub fn corner_times(agility: &Agility, before: &Way, after: &Way, leeway: f64, hold: &Hold) -> [f64; 2] {
-    let (fastest, leeway) = (agility.speed.min(hold.speed).min(hold.drift(leeway)), hold.leeway(leeway, agility.speed));
+/// The seconds before and after the pass, which may lie `leeway` from the stop. It lies in the middle of its linger.
+pub fn corner_times(agility: &Agility, before: &Way, after: &Way, leeway: f64, linger: &Linger) -> [f64; 2] {
+    let (fastest, leeway) =
+        (agility.speed.min(linger.speed).min(linger.drift(leeway)), linger.leeway(leeway, agility.speed));
     let (top, a, lengths) = (agility.speed, agility.acceleration, [before.length, after.length]);
     let cosine = before.arrive.dot(&after.leave);
     let (cut_lengths, s) = cut_corner(lengths, cosine, leeway);
@@ -26,8 +27,8 @@ pub fn corner_times(agility: &Agility, before: &Way, after: &Way, leeway: f64, h
         let half = (cut_lengths[i] - lengths[i] / 2.0 + turning * s * s / 2.0).max(0.0);
         let in_turn = turning.min(half);
         let time = in_turn / speed + agility.run_up_time(half - in_turn, speed);
-        // What the turn leaves of the hold is flown at the turn's speed, and not at the full one.
-        let time = time + (hold.time / 2.0 - in_turn / speed).max(0.0) * (1.0 - speed / top);
+        // What the turn leaves of the linger is flown at the turn's speed, and not at the full one.
+        let time = time + (linger.time / 2.0 - in_turn / speed).max(0.0) * (1.0 - speed / top);
         // A circuit may be flown either way round.
         let vertical = agility.vertical_time(way.rise).midpoint(agility.vertical_time(-way.rise));
         time.max(vertical / 2.0).max(LEAST_TIME)
@@ -55,7 +56,7 @@ mod tests {
 
     fn time(limits: &Limits, [from, to]: [Vec3; 2], leeway: f64) -> f64 {
         let (before, after) = (Way::straight(from, Vec3::zeros()), Way::straight(Vec3::zeros(), to));
-        corner_times(&Agility::new(limits), &before, &after, leeway, &Hold::NONE).iter().sum()
+        corner_times(&Agility::new(limits), &before, &after, leeway, &Linger::NONE).iter().sum()
     }
 
     #[test]
@@ -75,15 +76,16 @@ mod tests {
     }
 
     #[test]
-    fn a_hold_costs_only_what_the_view_is_too_short_or_the_pass_too_slow_for() {
+    fn a_linger_costs_only_what_the_view_is_too_short_or_the_pass_too_slow_for() {
         let agility = Agility::new(&Limits::new(10.0, 2.0, 1e9, 1.0));
         let way = Way::straight(Vec3::zeros(), Vec3::x() * 200.0);
-        let time = |leeway: f64, hold: Hold| corner_times(&agility, &way, &way, leeway, &hold).iter().sum::<f64>();
-        let dwell = Hold { time: 4.0, ..Hold::NONE };
+        let time =
+            |leeway: f64, linger: Linger| corner_times(&agility, &way, &way, leeway, &linger).iter().sum::<f64>();
+        let dwell = Linger { time: 4.0, ..Linger::NONE };
         assert!((time(50.0, dwell) - 20.0).abs() < 0.01);
         // A stop loses v / a besides the dwell, and slowing to half the speed a quarter of that.
         assert!((time(0.0, dwell) - 29.0).abs() < 0.01);
-        assert!((time(50.0, Hold { speed: 5.0, ..dwell }) - 23.25).abs() < 0.01);
+        assert!((time(50.0, Linger { speed: 5.0, ..dwell }) - 23.25).abs() < 0.01);
     }
 
     #[test]

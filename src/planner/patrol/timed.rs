@@ -4,7 +4,7 @@ use super::corner::corner_times;
 use super::map::Map;
 use super::{Circuit, Stop, lateness};
 use crate::planner::route::{Agility, USUAL_TURN};
-use crate::planner::watch::{Hold, Turning};
+use crate::planner::watch::{Linger, Turning};
 
 /// Summing a stop's wait costs this many times less than timing its corner.
 const SUMS_PER_CORNER: u64 = 8;
@@ -46,7 +46,7 @@ pub struct Timekeeper<'m, 'p> {
     pub reward_scale: f64,
     /// Each target's latest visit, while a circuit is summed.
     visited: Vec<f64>,
-    holds: Vec<Hold>,
+    lingers: Vec<Linger>,
 }
 
 impl TimedStop {
@@ -77,8 +77,8 @@ impl Draft {
 
 impl<'m, 'p> Timekeeper<'m, 'p> {
     pub fn new(map: &'m Map<'p>) -> Self {
-        let holds = map.problem.posts.iter().map(|post| post.watch.hold(&map.problem.sensor)).collect();
-        Self { map, reward_scale: 0.0, visited: vec![0.0; map.problem.posts.len()], holds }
+        let lingers = map.problem.posts.iter().map(|post| post.watch.linger(&map.problem.sensor)).collect();
+        Self { map, reward_scale: 0.0, visited: vec![0.0; map.problem.posts.len()], lingers }
     }
 
     pub fn cost(&self, score: &Score) -> f64 {
@@ -127,11 +127,11 @@ impl<'m, 'p> Timekeeper<'m, 'p> {
                 Some(known) if known == [after, before] => stop.halves.reverse(),
                 _ => {
                     let leeway = map.vantage(vehicle, stop.target).map_or(0.0, |at| at.leeway);
-                    let hold = &self.holds[stop.target];
-                    let least = hold.time + draft.pause;
+                    let linger = &self.lingers[stop.target];
+                    let least = linger.time + draft.pause;
                     let ways = (map.way(vehicle, before, stop.target), map.way(vehicle, stop.target, after));
-                    stop.halves =
-                        corner_times(&draft.agility, &ways.0, &ways.1, leeway, hold).map(|half| half.max(least / 2.0));
+                    stop.halves = corner_times(&draft.agility, &ways.0, &ways.1, leeway, linger)
+                        .map(|half| half.max(least / 2.0));
                     map.spend(1);
                 }
             }

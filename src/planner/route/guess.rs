@@ -86,7 +86,7 @@ fn stay(problem: &mut PassProblem, scene: &Scene, pass: &Pass) {
             (scene.anchor(pass.spot, t), (scene.anchor(pass.spot, t + h) - scene.anchor(pass.spot, t)) / h);
         let velocity = velocity.cap_magnitude(scene.setting.limits.speed_along(velocity));
         problem.steps.push(StepGuess { h, bounds: h..=h, end: State { position, velocity, ..State::default() } });
-        if problem.steps.len().is_multiple_of(2) || scene.hold(pass.spot).is_needed() {
+        if problem.steps.len().is_multiple_of(2) || scene.linger(pass.spot).is_needed() {
             add_gate(problem, scene, pass.spot, scene.terms(pass.spot));
         }
     }
@@ -134,7 +134,7 @@ fn empty(scene: &Scene, start: &State, flown_for: Option<f64>) -> PassProblem {
     }
 }
 
-/// Adds the steps of a hold from `entry`, of which `most` fit and none is longer than `longest`, and the pass's gate.
+/// Adds the steps of a linger from `entry`, of which `most` fit and none is longer than `longest`, and the pass's gate.
 /// The pass `from` before it lies at the knot `after`. Returns whether all of it fits.
 fn add_pass(
     problem: &mut PassProblem,
@@ -145,9 +145,9 @@ fn add_pass(
     previous: Option<&Trajectory>,
 ) -> bool {
     let count = ((pass.t - entry.t) / longest).ceil() as usize;
-    let (h, held_steps, is_cut_short) = ((pass.t - entry.t) / count as f64, count.min(most), count > most);
-    for t in (1..=held_steps).map(|k| entry.t + h * k as f64) {
-        let end = previous.map_or_else(|| scene.holding(entry, pass, t), |plan| plan.state_at(t));
+    let (h, linger_steps, is_cut_short) = ((pass.t - entry.t) / count as f64, count.min(most), count > most);
+    for t in (1..=linger_steps).map(|k| entry.t + h * k as f64) {
+        let end = previous.map_or_else(|| scene.lingering(entry, pass, t), |plan| plan.state_at(t));
         problem.steps.push(StepGuess { h, bounds: h..=h, end });
     }
     let pause = Some((after, scene.pause(from, pass.spot, entry.position)));
@@ -155,7 +155,7 @@ fn add_pass(
         problem,
         scene,
         pass.spot,
-        scene.terms(pass.spot).map(|terms| Terms { held_steps, pause, is_cut_short, ..terms }),
+        scene.terms(pass.spot).map(|terms| Terms { linger_steps, pause, is_cut_short, ..terms }),
     );
     !is_cut_short
 }

@@ -7,8 +7,8 @@
 mod contour;
 mod edit;
 pub mod guess;
-mod holds;
 mod leg;
+mod lingers;
 pub mod orienteering;
 mod rough;
 mod scene;
@@ -23,8 +23,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
 pub use edit::tolerance;
-pub use holds::USUAL_TURN;
 pub use leg::Agility;
+pub use lingers::USUAL_TURN;
 pub use scene::Scene;
 pub use stretch::{Course, Spot, Stretch};
 pub use way::Way;

@@ -34,8 +34,8 @@ impl Scene<'_> {
                 let (speed, half_turn) = self.corner(&way, &onward);
                 (speed * (1.0 - half_turn * half_turn), half_turn)
             });
-            let (hold, before) = (self.hold(spot), i.checked_sub(1).map_or(from.spot, |i| order[i]));
-            let wanted = if hold.is_needed() { wanted.min(self.held_speed(spot, t)) } else { wanted };
+            let (linger, before) = (self.linger(spot), i.checked_sub(1).map_or(from.spot, |i| order[i]));
+            let wanted = if linger.is_needed() { wanted.min(self.linger_speed(spot, t)) } else { wanted };
             let cut = cut * self.leeway(spot);
             let length = (way.length - cut_before - cut).max(SHORTEST_CUT_LEG * way.length);
             let arrival = wanted.min((speed * speed + 2.0 * a * length).sqrt());
@@ -43,9 +43,9 @@ impl Scene<'_> {
             let along = self.agility.line_time(length, entry, arrival) + (speed - entry) / a;
             let mut time = along.max(self.agility.vertical_time(way.rise));
             if self.is_demanding(spot) {
-                // The way that a hold covers has been counted at full speed.
-                let held = (time + hold.time * (1.0 - arrival / top)).max(self.least_leg(before, spot));
-                time = self.rest(before, spot).unwrap_or(held);
+                // The way that a linger covers has been counted at full speed.
+                let with_linger = (time + linger.time * (1.0 - arrival / top)).max(self.least_leg(before, spot));
+                time = self.rest(before, spot).unwrap_or(with_linger);
             }
             t += time;
             passed(spot, t);

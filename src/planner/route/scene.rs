@@ -8,7 +8,7 @@ use crate::airspace::Roadmap;
 use crate::geometry::{Vec2, Vec3, at_height, direction};
 use crate::mission::{Sensor, SensorKind};
 use crate::planner::vtmpc::Setting;
-use crate::planner::watch::{Hold, Turning};
+use crate::planner::watch::{Linger, Turning};
 use crate::trajectory::State;
 
 /// A spot's radius is cramped if a vehicle must stay further off than this share of it. It is then
@@ -38,7 +38,7 @@ pub struct Scene<'a> {
     pub(super) agility: Agility,
     aims: Vec<Aim>,
     /// Empty if no spot has one.
-    pub(super) holds: Vec<Hold>,
+    pub(super) lingers: Vec<Linger>,
     /// Empty without a camera.
     windows: Vec<Option<Window>>,
     pub(super) turning: Option<Turning>,
@@ -81,9 +81,9 @@ impl<'a> Scene<'a> {
         let camera = setting.sensor.camera;
         let windows =
             camera.map_or(Vec::new(), |camera| viewpoints::place(setting, &camera, &start, &mut spots, order));
-        let mut holds: Vec<Hold> = spots.iter().map(|spot| spot.watch.hold(&setting.sensor)).collect();
-        if !holds.iter().any(Hold::is_needed) {
-            holds.clear();
+        let mut lingers: Vec<Linger> = spots.iter().map(|spot| spot.watch.linger(&setting.sensor)).collect();
+        if !lingers.iter().any(Linger::is_needed) {
+            lingers.clear();
         }
         let centres = spots.iter().map(|spot| spot.track.position_at(t).xy());
         let open_air = centres.map(|centre| (centre, roadmap.rules.room_at(centre))).collect();
@@ -95,7 +95,7 @@ impl<'a> Scene<'a> {
             end_speed: f64::INFINITY,
             agility,
             aims: Vec::new(),
-            holds,
+            lingers,
             windows,
             turning: camera.map(|camera| Turning::new(camera, &setting.limits)),
             open_air,
@@ -215,11 +215,11 @@ impl<'a> Scene<'a> {
         self.windows.get(spot)?.as_ref()
     }
 
-    /// How far from the aim point a pass may lie, or the middle of its hold.
+    /// How far from the aim point a pass may lie, or the middle of its linger.
     #[inline]
     pub(super) fn leeway(&self, spot: usize) -> f64 {
-        let hold = self.holds.get(spot).filter(|_| self.turning.is_none());
-        hold.map_or_else(|| self.breadth(spot), |hold| hold.leeway(self.breadth(spot), self.agility.speed))
+        let linger = self.lingers.get(spot).filter(|_| self.turning.is_none());
+        linger.map_or_else(|| self.breadth(spot), |linger| linger.leeway(self.breadth(spot), self.agility.speed))
     }
 
     /// How far from the aim point the spot is in range.

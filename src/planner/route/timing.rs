@@ -31,7 +31,7 @@ const NUDGE_BESIDE_CHANGE: f64 = 0.2;
 const LEGS_BEYOND: usize = 2;
 /// Timing a leg to a moving target costs about as much as this many to fixed ones.
 const MOVER_WORK: u64 = 5;
-/// So does one to a hold or for a camera.
+/// So does one to a linger or for a camera.
 const DEMANDING_WORK: u64 = 3;
 /// A drifting target is met between these multiples of the time at full speed, the later with time
 /// added for this many changes between rest and full speed.
@@ -223,11 +223,11 @@ impl<'s, 'a> RouteTimer<'s, 'a> {
     }
 }
 
-/// The pass with the offset and about the velocity of `wanted`, after a camera has turned to it and with its hold.
+/// The pass with the offset and about the velocity of `wanted`, after a camera has turned to it and with its linger.
 fn watched_pass(scene: &Scene, from: &Pass, wanted: &Pass, point: Vec3, way: &Way) -> Option<Pass> {
-    let (spot, hold) = (wanted.spot, scene.hold(wanted.spot).time);
+    let (spot, linger) = (wanted.spot, scene.linger(wanted.spot).time);
     let pass = Pass { offset: wanted.offset.cap_magnitude(scene.leeway(spot)), solved: false, ..*wanted };
-    let (own, relative) = scene.held_velocity(spot, from.t + way.length / scene.agility.speed, wanted.velocity);
+    let (own, relative) = scene.linger_velocity(spot, from.t + way.length / scene.agility.speed, wanted.velocity);
     if let Some(rest) = scene.rest(from.spot, spot) {
         let change = (own + relative - from.velocity).cap_magnitude(scene.agility.acceleration * rest);
         let (t, carried) = (from.t + rest, from.position + (from.velocity + change / 2.0) * rest);
@@ -236,11 +236,11 @@ fn watched_pass(scene: &Scene, from: &Pass, wanted: &Pass, point: Vec3, way: &Wa
         let position = if stays { carried } else { scene.anchor(spot, t) + pass.offset };
         return Some(Pass { t, position, velocity: from.velocity + change, ..pass });
     }
-    let (half, entry_velocity) = (relative * (hold / 2.0), own + relative);
+    let (half, entry_velocity) = (relative * (linger / 2.0), own + relative);
     let flight = leg_time(scene, from, spot, (pass.offset - half, entry_velocity), point, way, f64::INFINITY)?;
-    let t = from.t + flight.max(scene.pause(from, spot, point + pass.offset - half)) + hold;
+    let t = from.t + flight.max(scene.pause(from, spot, point + pass.offset - half)) + linger;
     let position = scene.aim(spot, t).unwrap_or_else(|| scene.anchor(spot, t)) + pass.offset + half;
-    let velocity = if hold > 0.0 { scene.held_velocity(spot, t, entry_velocity) } else { (own, relative) };
+    let velocity = if linger > 0.0 { scene.linger_velocity(spot, t, entry_velocity) } else { (own, relative) };
     Some(Pass { t, position, velocity: velocity.0 + velocity.1, ..pass })
 }
 

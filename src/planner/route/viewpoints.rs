@@ -9,8 +9,8 @@ use crate::vocabulary::Camera;
 
 /// A pass is estimated to lie up to this share of the view's breadth from its viewpoint.
 const LEEWAY: f64 = 0.15;
-/// A viewpoint lies at least this share of the breadth inside its view. One with a hold lies this many times as
-/// deep as a straight hold needs, since most are flown in a turn.
+/// A viewpoint lies at least this share of the breadth inside its view. One with a linger lies this many times as
+/// deep as a straight linger needs, since most are flown in a turn.
 const LEAST_INSET: f64 = 0.02;
 const INSET_FOR_TURNS: f64 = 1.5;
 /// Of two viewpoints on one line the nearer to the target wins: a metre from it costs this many of the route.
@@ -50,15 +50,15 @@ pub fn place(
         let in_the_middle = |(spot, t): (&mut Spot, f64)| {
             let rays = rays(spot, t).or_else(|| later_times(spot, t).find_map(|t| rays(spot, t)))?;
             let (point, leeway) = rays.disc()?;
-            Some(stand_in(spot, &rays, point, spot.watch.hold(&setting.sensor).leeway(leeway, agility.speed)))
+            Some(stand_in(spot, &rays, point, spot.watch.linger(&setting.sensor).leeway(leeway, agility.speed)))
         };
         return spots.iter_mut().zip(times).map(in_the_middle).collect();
     }
     let choice = |(spot, t): (&Spot, f64)| {
         let rays = rays(spot, t).or_else(|| later_times(spot, t).find_map(|t| rays(spot, t)))?;
         let breadth = rays.breadth();
-        let held = breadth - spot.watch.hold(&setting.sensor).leeway(breadth, agility.speed);
-        let stands = rays.stands((INSET_FOR_TURNS * held).max(LEAST_INSET * breadth));
+        let depth = breadth - spot.watch.linger(&setting.sensor).leeway(breadth, agility.speed);
+        let stands = rays.stands((INSET_FOR_TURNS * depth).max(LEAST_INSET * breadth));
         (!stands.is_empty()).then_some(Choice { rays, stands })
     };
     let choices: Vec<Option<Choice>> = spots.iter().zip(times).map(choice).collect();

@@ -1,7 +1,7 @@
-//! A pass that asks more than a knot in range: a camera's view, a hold over several steps, a slow speed.
+//! A pass that asks more than a knot in range: a camera's view, a linger over several steps, a slow speed.
 //!
 //! A step is a cubic Bézier curve with the inner control points `p + v h/3` and `p' - v' h/3`. Those are kept in
-//! view with the hold's two ends, so a convex view holds all of it.
+//! view with the linger's two ends, so a convex view holds all of it.
 
 use std::array::from_fn;
 
@@ -31,10 +31,10 @@ pub struct Terms {
     pub acceleration: f64,
     pub sweep: f64,
     /// All of this holds for so many steps before the gate's knot.
-    pub held_steps: usize,
-    /// The hold begins at least so many seconds after this knot.
+    pub linger_steps: usize,
+    /// The linger begins at least so many seconds after this knot.
     pub pause: Option<(usize, f64)>,
-    /// The hold goes on beyond the plan's end.
+    /// The linger goes on beyond the plan's end.
     pub is_cut_short: bool,
 }
 
@@ -59,7 +59,7 @@ impl PointMass<'_> {
 
     /// `longest` has the longest that each step may last.
     pub(super) fn add_watched_pass(&mut self, gate: &Gate, terms: &Terms, price: Option<f64>, longest: &[f64]) {
-        let first = gate.knot - terms.held_steps;
+        let first = gate.knot - terms.linger_steps;
         if let Some((after, seconds)) = terms.pause.filter(|&(after, seconds)| after < first && seconds > 0.0) {
             let possible = LONGEST_PAUSE * longest[after..first].iter().sum::<f64>();
             let row = self.problem.at_least(seconds.min(possible) / self.typical_step);

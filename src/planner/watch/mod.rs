@@ -1,6 +1,6 @@
 //! What a visit asks beyond coming near: a dwell, a slow pass, or a camera that is turned to the target.
 
-mod hold;
+mod linger;
 mod shoot;
 mod sight;
 #[cfg(test)]
@@ -8,7 +8,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::hold::Hold;
+pub use self::linger::Linger;
 pub use self::shoot::{Gaze, Shoot, Shots, Turning};
 pub use self::sight::Sight;
 use crate::vocabulary::Target;

@@ -1,6 +1,6 @@
 //! Whether a planned flight has a target in view, with room for the errors of flying it.
 
-use super::Hold;
+use super::Linger;
 use crate::mission::Sensor;
 use crate::planner::route::Spot;
 use crate::terrain::Terrain;
@@ -31,7 +31,7 @@ impl Sight<'_> {
     /// At time `t`, provided that a camera is turned to it.
     pub fn sees(&self, spot: &Spot, t: f64, state: &State) -> bool {
         let place = spot.track.position_at(t);
-        let (offset, Hold { speed, acceleration, .. }) = (state.position - place, spot.watch.hold(self.sensor));
+        let (offset, Linger { speed, acceleration, .. }) = (state.position - place, spot.watch.linger(self.sensor));
         self.sensor.relevant(offset).norm() <= self.sure_radius(spot.radius)
             && state.velocity.norm() <= SPEED_BEYOND * speed
             && state.acceleration.xy().norm() <= LEAN_BEYOND * acceleration

@@ -23,7 +23,7 @@ pub fn fly(scene: &Scene, mut plan: Trajectory, route: &[Pass]) -> Option<(Traje
         // A camera may have any way to turn.
         let pause =
             scene.turning.filter(|_| scene.window(pass.spot).is_some()).map_or(0.0, |turning| turning.pause_for(1.0));
-        plan.extend([Step::new((pause - leg.duration()).max(0.0) + scene.hold(pass.spot).time, Vec3::zeros())]);
+        plan.extend([Step::new((pause - leg.duration()).max(0.0) + scene.linger(pass.spot).time, Vec3::zeros())]);
         times.push(plan.end_time());
         before = pass.spot;
     }

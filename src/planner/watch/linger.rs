@@ -16,7 +16,7 @@ const ACCELERATION_LEAN: f64 = 0.25;
 const DRAG_LEAN: f64 = 0.3;
 /// How far a multirotor typically leans for each m/s, rad.
 const LEAN_PER_SPEED: f64 = 0.025;
-/// A hold is estimated as a straight line that reaches this share of the view's breadth from its middle.
+/// A linger is estimated as a straight line that reaches this share of the view's breadth from its middle.
 /// The middle then lies no more than about the same share from the view's.
 const CHORD: f64 = 0.7;
 /// A dwell is under way if the camera is on it within this long, and then has at least the second to go, s.
@@ -24,7 +24,7 @@ const NEARLY_READY: f64 = 0.3;
 const LEAST_REST: f64 = 0.15;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Hold {
+pub struct Linger {
     /// Seconds; zero if a moment will do.
     pub time: f64,
     /// The greatest speed and level acceleration meanwhile; infinite where only the vehicle limits them.
@@ -32,7 +32,7 @@ pub struct Hold {
     pub acceleration: f64,
 }
 
-impl Hold {
+impl Linger {
     pub const NONE: Self = Self { time: 0.0, speed: f64::INFINITY, acceleration: f64::INFINITY };
 
     pub fn is_needed(&self) -> bool {
@@ -52,7 +52,7 @@ impl Hold {
 }
 
 impl Watch {
-    pub fn hold(&self, sensor: &Sensor) -> Hold {
+    pub fn linger(&self, sensor: &Sensor) -> Linger {
         let allowing = |speed: f64| speed - (SPEED_ALLOWANCE.0 * speed).max(SPEED_ALLOWANCE.1).min(speed / 2.0);
         let half_frame = sensor.camera.filter(|camera| !camera.stabilised).map(|camera| camera.narrowest() / 2.0);
         let speeds = [
@@ -62,13 +62,13 @@ impl Watch {
         ];
         let speed = speeds.into_iter().flatten().fold(f64::INFINITY, f64::min);
         if self.dwell == 0.0 && speed.is_infinite() {
-            return Hold::NONE;
+            return Linger::NONE;
         }
         let acceleration = half_frame.map_or(f64::INFINITY, |half| GRAVITY * (ACCELERATION_LEAN * half).tan());
-        Hold { time: LEAD + self.dwell + TAIL, speed, acceleration }
+        Linger { time: LEAD + self.dwell + TAIL, speed, acceleration }
     }
 
-    /// What is left at time `t` of a hold that has begun.
+    /// What is left at time `t` of a linger that has begun.
     pub fn rest(&self, t: f64) -> Option<f64> {
         let ready = self.ready.unwrap_or(f64::NEG_INFINITY);
         let begins = (self.viewed_since? + LEAD).max(ready);

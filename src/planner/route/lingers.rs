@@ -1,10 +1,10 @@
-//! Passes that take time. Such a [`Pass`] is the end of its hold, which is estimated as a straight line at a
+//! Passes that take time. Such a [`Pass`] is the end of its linger, which is estimated as a straight line at a
 //! steady speed past the target, with its middle at the pass's offset.
 
 use super::{Pass, Scene, Spot};
 use crate::geometry::Vec3;
 use crate::planner::vtmpc::gate::Terms;
-use crate::planner::watch::{Hold, Sight};
+use crate::planner::watch::{Linger, Sight};
 use crate::trajectory::{State, Trajectory};
 
 /// Rough times allow a camera this share of its longest turn between two targets.
@@ -21,36 +21,36 @@ impl Scene<'_> {
     }
 
     #[inline]
-    pub(super) fn hold(&self, spot: usize) -> Hold {
-        self.holds.get(spot).copied().unwrap_or(Hold::NONE)
+    pub(super) fn linger(&self, spot: usize) -> Linger {
+        self.lingers.get(spot).copied().unwrap_or(Linger::NONE)
     }
 
     /// Whether a pass of it is more than a moment in range.
     #[inline]
     pub(super) fn is_demanding(&self, spot: usize) -> bool {
-        self.hold(spot).is_needed() || self.window(spot).is_some()
+        self.linger(spot).is_needed() || self.window(spot).is_some()
     }
 
-    /// What is left of the hold at `spot`, if that has begun and the vehicle comes from `before`.
+    /// What is left of the linger at `spot`, if that has begun and the vehicle comes from `before`.
     #[inline]
     pub(super) fn rest(&self, before: usize, spot: usize) -> Option<f64> {
-        let may_be_under_way = before == self.start.spot && self.hold(spot).is_needed();
+        let may_be_under_way = before == self.start.spot && self.linger(spot).is_needed();
         may_be_under_way.then(|| self.spots[spot].watch.rest(self.start.t)).flatten()
     }
 
-    /// The greatest speed of a hold relative to its target.
+    /// The greatest speed of a linger relative to its target.
     pub(super) fn drift(&self, spot: usize) -> f64 {
-        self.hold(spot).drift(self.window(spot).map_or_else(|| self.breadth(spot), |window| window.breadth))
+        self.linger(spot).drift(self.window(spot).map_or_else(|| self.breadth(spot), |window| window.breadth))
     }
 
-    /// About the greatest speed over the ground of a hold at time `t`.
-    pub(super) fn held_speed(&self, spot: usize, t: f64) -> f64 {
-        self.hold(spot).speed.min(self.drift(spot).max(self.spots[spot].track.at(t).velocity.norm()))
+    /// About the greatest speed over the ground of a linger at time `t`.
+    pub(super) fn linger_speed(&self, spot: usize, t: f64) -> f64 {
+        self.linger(spot).speed.min(self.drift(spot).max(self.spots[spot].track.at(t).velocity.norm()))
     }
 
-    /// The velocities of the target and of a hold relative to it, for a pass at about time `t` and `velocity`.
-    pub(super) fn held_velocity(&self, spot: usize, t: f64, velocity: Vec3) -> (Vec3, Vec3) {
-        let (own, most) = (self.spots[spot].track.at(t).velocity, self.hold(spot).speed.min(self.agility.speed));
+    /// The velocities of the target and of a linger relative to it, for a pass at about time `t` and `velocity`.
+    pub(super) fn linger_velocity(&self, spot: usize, t: f64, velocity: Vec3) -> (Vec3, Vec3) {
+        let (own, most) = (self.spots[spot].track.at(t).velocity, self.linger(spot).speed.min(self.agility.speed));
         (own, (own + (velocity - own).cap_magnitude(self.drift(spot))).cap_magnitude(most) - own)
     }
 
@@ -64,19 +64,19 @@ impl Scene<'_> {
         turning.pause(axis(&before.target, from.position), axis(&window.target, position))
     }
 
-    /// The least time that a leg to `spot` roughly takes, with its hold.
+    /// The least time that a leg to `spot` roughly takes, with its linger.
     #[inline]
     pub(super) fn least_leg(&self, before: usize, spot: usize) -> f64 {
         let pause = match (&self.turning, self.window(before)) {
             (Some(turning), Some(_)) => turning.pause_for(USUAL_TURN),
             _ => self.spots[spot].watch.ready.map_or(0.0, |ready| (ready - self.start.t).max(0.0)),
         };
-        pause + self.hold(spot).time
+        pause + self.linger(spot).time
     }
 
-    /// Where the hold of `pass` begins, after the pass `from`. `plan` made it, if it is solved.
+    /// Where the linger of `pass` begins, after the pass `from`. `plan` made it, if it is solved.
     pub(super) fn entry(&self, from: &Pass, pass: &Pass, plan: Option<&Trajectory>) -> Pass {
-        let time = self.hold(pass.spot).time;
+        let time = self.linger(pass.spot).time;
         if time == 0.0 {
             return *pass;
         } else if self.rest(from.spot, pass.spot).is_some() || pass.t - time <= from.t {
@@ -90,8 +90,8 @@ impl Scene<'_> {
         Pass { t, position, velocity, ..*pass }
     }
 
-    /// A guess at the state at time `t` of the hold from `entry` to `pass`.
-    pub(super) fn holding(&self, entry: &Pass, pass: &Pass, t: f64) -> State {
+    /// A guess at the state at time `t` of the linger from `entry` to `pass`.
+    pub(super) fn lingering(&self, entry: &Pass, pass: &Pass, t: f64) -> State {
         let (track, limits) = (&self.spots[pass.spot].track, &self.setting.limits);
         let [first, last] = [entry, pass].map(|end| end.position - track.position_at(end.t));
         let (drift, target) = ((last - first) / (pass.t - entry.t), track.at(t));
@@ -105,27 +105,27 @@ impl Scene<'_> {
 
     /// What the solver must keep to at `spot`, besides its range.
     pub(super) fn terms(&self, spot: usize) -> Option<Terms> {
-        let Hold { speed, acceleration, .. } = self.hold(spot);
+        let Linger { speed, acceleration, .. } = self.linger(spot);
         let follows = self.turning.filter(|_| self.spots[spot].watch.dwell > 0.0);
         self.is_demanding(spot).then(|| Terms {
             bounds: self.window(spot).map_or(Vec::new(), |window| window.bounds.clone()),
             speed,
             acceleration,
             sweep: follows.map_or(f64::INFINITY, |turning| SWEEP_SHARE * turning.azimuth_rate()),
-            held_steps: 0,
+            linger_steps: 0,
             pause: None,
             is_cut_short: false,
         })
     }
 
-    /// Whether `plan` keeps the target of `pass` in view for its hold, and leaves a camera the time to turn to it.
+    /// Whether `plan` keeps the target of `pass` in view for its linger, and leaves a camera the time to turn to it.
     pub fn is_watched(&self, plan: &Trajectory, from: &Pass, pass: &Pass) -> bool {
         if !self.is_demanding(pass.spot) {
             return true;
         }
         let entry = self.entry(from, pass, Some(plan));
         let least = self.rest(from.spot, pass.spot);
-        let least = least.unwrap_or_else(|| self.pause(from, pass.spot, entry.position) + self.hold(pass.spot).time);
+        let least = least.unwrap_or_else(|| self.pause(from, pass.spot, entry.position) + self.linger(pass.spot).time);
         let sight = Sight { sensor: &self.setting.sensor, ground: self.setting.surroundings.rules.terrain() };
         pass.t - from.t > least - TOO_SOON && sight.keeps(self.target(pass.spot), plan, entry.t, pass.t)
     }
