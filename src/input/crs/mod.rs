@@ -68,6 +68,7 @@ impl Crs {
     }
 
     fn from_proj(name: String, definition: &str) -> Result<Self, String> {
+        let definition = &in_ascii(definition);
         let unusable = |why: &dyn fmt::Display| format!("the coordinate system {name} cannot be used: {why}");
         let no_shift = || unusable(&"the shift from its datum to WGS 84 is not known; convert the file to WGS 84");
         let value = |key: &str| definition.split_whitespace().find_map(|word| word.strip_prefix(key));
@@ -76,7 +77,8 @@ impl Crs {
         if grid_shift || value("+datum=").is_some_and(|datum| datum.eq_ignore_ascii_case("NAD27")) {
             return Err(no_shift());
         }
-        let load = |definition| Proj::from_proj_string(definition).map(Box::new).map_err(|error| unusable(&error));
+        let load =
+            |definition: &str| Proj::from_proj_string(definition).map(Box::new).map_err(|error| unusable(&error));
         let own = load(definition)?;
         let (major, minor) = own.ellipse_parameters();
         let like_wgs84 = (major - WGS84_AXES.0).hypot(minor - WGS84_AXES.1) < 0.01;
@@ -149,6 +151,20 @@ impl Crs {
     pub fn from_lon_lat(&self, lon: f64, lat: f64) -> Option<(f64, f64)> {
         convert(&self.wgs84, &self.own, (lon, lat))
     }
+}
+
+/// proj4rs panics on an angle such as `46°57'`, which it cuts in the middle of a character.
+fn in_ascii(definition: &str) -> String {
+    let plain = |c: char| match c {
+        '°' => 'd',
+        '′' => '\'',
+        '″' => '"',
+        '−' => '-',
+        _ if c.is_ascii() => c,
+        _ if c.is_whitespace() => ' ',
+        _ => '?',
+    };
+    definition.chars().map(plain).collect()
 }
 
 fn convert(from: &Proj, to: &Proj, (x, y): (f64, f64)) -> Option<(f64, f64)> {

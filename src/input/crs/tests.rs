@@ -70,6 +70,16 @@ fn a_datum_may_be_shifted_on_any_ellipsoid() {
 }
 
 #[test]
+fn a_proj_string_may_have_degree_signs() {
+    let centred_on = |lat: &str| Crs::parse(&format!("+title=Zürich +proj=tmerc +lat_0={lat} +lon_0=8 +ellps=GRS80"));
+    for (written, expected) in [("46°30'", 46.5), ("−46°30′36″", -46.51)] {
+        let (_, lat) = centred_on(written).unwrap().to_lon_lat(0.0, 0.0).unwrap();
+        assert!((lat - expected).abs() < 1e-7, "{written} is {lat}");
+    }
+    assert!(centred_on("46é30'").unwrap_err().contains("lat_0"));
+}
+
+#[test]
 fn what_cannot_be_placed_is_refused() {
     for (name, expected) in [
         ("EPSG:26716", "shift from its datum"),
