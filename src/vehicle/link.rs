@@ -106,6 +106,7 @@ pub enum LinkEvent {
         reason: String,
     },
     /// Whether the aircraft's own collision avoidance is steering it, whenever that changes.
+    #[cfg_attr(not(any(feature = "mrs", test)), expect(dead_code, reason = "only MRS steers round others itself"))]
     Avoiding(bool),
     /// Once it is known, and whenever it changes.
     SetpointLoss(SetpointLoss),
