@@ -15,6 +15,9 @@ const PASSED_OVER_AFTER: u32 = 4;
 /// A new patrol, and a new spacing, must promise this share less uncollected reward in the long run.
 const WORTH_CHANGING: f64 = 0.001;
 const WORTH_RESPACING: f64 = 0.015;
+/// Vehicles join a circuit only at its stops, so gaps that are wrong by fewer legs than this are left alone. To mend
+/// them would turn vehicles round, which upsets the spacing again.
+const TOLERATED_LEGS: f64 = 1.75;
 /// What the change itself costs must be made up within this many further horizons.
 const HORIZONS_TO_PAY: f64 = 2.0;
 
@@ -81,7 +84,8 @@ impl Roster {
         }
         let current = self.joined(0);
         let loss = current.spacing_loss(situation);
-        if loss < WORTH_RESPACING {
+        let legs_apart = current.circuit.stops.len() as f64 / current.circuit.crew.len() as f64;
+        if loss < WORTH_RESPACING + (TOLERATED_LEGS / legs_apart).powi(2) {
             return;
         }
         let (spaced, horizon) = (Joined::forwards(current.circuit.clone(), situation).1, current.circuit.horizon());

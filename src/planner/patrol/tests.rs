@@ -159,3 +159,28 @@ fn a_vehicle_joins_where_targets_have_waited_longest_and_moves_on_by_its_visits(
     }
     assert_eq!(roster.next_target(id), Some(order[8]), "what its plans keep leaving out is passed over");
 }
+
+#[test]
+fn a_crew_is_spread_out_when_it_has_bunched_but_not_for_one_leg() {
+    // Eight vehicles are six stops apart, until every second one gains some.
+    let is_respaced = |gained: usize| {
+        let mut problem = problem("", ring(48, 1000.0), 8);
+        let patrol = search(&problem, None, EFFORT, 0);
+        for (vehicle, stop) in problem.vehicles.iter_mut().zip(patrol.circuits[0].stops.iter().step_by(6)) {
+            vehicle.position = problem.posts[stop.target].position;
+        }
+        let mut roster = Roster::default();
+        roster.adopt(&patrol, &Standing(&problem, vec![0.0; 48]));
+        for id in VehicleId::all(8).step_by(2) {
+            for _ in 0..gained {
+                roster.visited(id, roster.next_target(id).unwrap());
+            }
+            problem.vehicles[id].position = problem.posts[roster.next_target(id).unwrap()].position;
+        }
+        let next_targets = |roster: &Roster| VehicleId::all(8).map(|id| roster.next_target(id)).collect::<Vec<_>>();
+        let before = next_targets(&roster);
+        roster.respace(&Standing(&problem, vec![0.0; 48]));
+        next_targets(&roster) != before
+    };
+    assert_eq!([1, 4].map(is_respaced), [false, true]);
+}
