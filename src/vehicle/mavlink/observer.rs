@@ -22,6 +22,7 @@ use crate::vocabulary::Telemetry;
 
 /// Without a heartbeat or a position for this long, the vehicle counts as lost, s.
 pub const LOST_AFTER: f64 = 3.0;
+const NO_POSITION: &str = "the autopilot sends no position";
 /// A clock that goes back further than any reordering of messages has restarted, s.
 const REBOOT_STEP: f64 = 2.0;
 /// A vehicle whose lean has a smaller cosine than this is not in ordinary flight.
@@ -149,7 +150,8 @@ impl Observer {
     pub fn lack(&self, now: f64) -> Option<&'static str> {
         let is_measured = self.measured.is_some_and(|measured| now - measured.t < LOST_AFTER);
         // When a link goes, the position lapses first: other messages came a moment after the last one.
-        let has_lapsed = !is_measured || now - self.streams.position_heard() >= LOST_AFTER;
+        let position_silence = now - self.streams.position_heard();
+        let has_lapsed = !is_measured || position_silence >= LOST_AFTER;
         let lapsed_with_the_rest = has_lapsed && self.silence(now) > LOST_AFTER / 2.0;
         if !self.is_heard(now) || lapsed_with_the_rest {
             Some("the link is lost")
@@ -157,6 +159,9 @@ impl Observer {
             Some("the autopilot sends no heartbeat")
         } else if let Some(lack) = self.lack_of_position(now) {
             Some(lack)
+        } else if !is_measured && position_silence > LOST_AFTER / 2.0 {
+            // A position is older than its arrival, so it lapses a moment before its stream does.
+            Some(NO_POSITION)
         } else if !is_measured || self.landed == MavLandedState::MAV_LANDED_STATE_UNDEFINED {
             Some("waiting for telemetry")
         } else {
@@ -168,7 +173,7 @@ impl Observer {
         if self.origin.is_none() {
             Some("the autopilot has no global position yet")
         } else if now - self.streams.position_heard() >= LOST_AFTER {
-            Some("the autopilot sends no position")
+            Some(NO_POSITION)
         } else {
             self.is_far_from_origin().then_some("the vehicle is nowhere near the mission's origin")
         }

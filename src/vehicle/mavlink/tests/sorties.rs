@@ -191,6 +191,16 @@ fn the_stream_goes_on_without_telemetry() {
 }
 
 #[test]
+fn the_first_word_of_a_lapse_names_the_position_even_over_a_slow_radio() {
+    for autopilot in BOTH {
+        let mut bench = Bench::new(autopilot).with_radio(0.0, 0.1, 0).airborne();
+        bench.firmware.inject(Fault::Stale(10.0));
+        bench.until(Control::Connecting);
+        bench.was_told("sends no position");
+    }
+}
+
+#[test]
 fn a_rebooted_autopilot_is_met_anew_and_left_on_the_ground() {
     for autopilot in BOTH {
         let mut bench = Bench::new(autopilot).airborne();
