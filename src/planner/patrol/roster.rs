@@ -85,7 +85,9 @@ impl Roster {
         let current = self.joined(0);
         let loss = current.spacing_loss(situation);
         let legs_apart = current.circuit.stops.len() as f64 / current.circuit.crew.len() as f64;
-        if loss < WORTH_RESPACING + (TOLERATED_LEGS / legs_apart).powi(2) {
+        // The loss is the mean square of the gaps' errors, each as a share of an even gap.
+        let tolerated_loss = (TOLERATED_LEGS / legs_apart).powi(2);
+        if loss < WORTH_RESPACING + tolerated_loss {
             return;
         }
         let (spaced, horizon) = (Joined::forwards(current.circuit.clone(), situation).1, current.circuit.horizon());

@@ -149,8 +149,8 @@ impl Observer {
     /// What keeps us from knowing the vehicle's state, if anything.
     pub fn lack(&self, now: f64) -> Option<&'static str> {
         let is_measured = self.measured.is_some_and(|measured| now - measured.t < LOST_AFTER);
-        // When a link goes, the position lapses first: other messages came a moment after the last one.
         let position_silence = now - self.streams.position_heard();
+        // When a link goes, the position lapses first: other messages came a moment after the last one.
         let has_lapsed = !is_measured || position_silence >= LOST_AFTER;
         let lapsed_with_the_rest = has_lapsed && self.silence(now) > LOST_AFTER / 2.0;
         if !self.is_heard(now) || lapsed_with_the_rest {
