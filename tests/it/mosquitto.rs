@@ -85,6 +85,8 @@ impl Mosquitto {
         let mut process = Running(command.spawn().expect("mosquitto must be installed"));
         wait_for("mosquitto to listen", || {
             assert!(process.0.try_wait().unwrap().is_none(), "mosquitto exited: {}", self.files.read("log"));
+            // A connection alone proves little: a child that another test is starting may still hold the port.
+            self.files.read("log").contains(" running").then_some(())?;
             TcpStream::connect(("127.0.0.1", self.port)).ok()
         });
         self.process = Some(process);

@@ -7,6 +7,21 @@ use std::time::{Duration, Instant};
 /// A temporary working directory for `swoop`.
 pub struct Scratch(tempfile::TempDir);
 
+impl Drop for Scratch {
+    /// A failed test shows what its processes complained of, which would go with the folder.
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            return;
+        }
+        for file in std::fs::read_dir(self.0.path()).into_iter().flatten().flatten() {
+            let name = file.file_name().to_string_lossy().into_owned();
+            if name.ends_with(".err") || name == "log" {
+                eprintln!("--- {name}\n{}", self.read(&name));
+            }
+        }
+    }
+}
+
 impl Scratch {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
